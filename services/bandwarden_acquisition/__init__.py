@@ -1,0 +1,1 @@
+"""Acquisition: file readers, instruments and GNSS."""

@@ -1,0 +1,1 @@
+"""The archive: a hash-chained store, its HTTP API and the console."""

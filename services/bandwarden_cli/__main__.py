@@ -1,0 +1,3 @@
+from bandwarden_cli.main import main
+
+main()

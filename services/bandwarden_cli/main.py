@@ -1,0 +1,60 @@
+"""The `bandwarden` command. Only the module of the command that runs is imported, which keeps start-up short."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+from bandwarden import __version__
+from bandwarden.errors import BadInputError, UnavailableError, suggest
+from bandwarden_cli.output import EXIT_BAD_INPUT, print_json, printable
+
+COMMANDS = {
+    "inspect": "Show what a trace or correction file holds",
+    "check": "Judge a plan, or one trace file, with no server",
+    "new": "Write a plan with every measurement that a regulation requires",
+    "limits": "Print or plot the limits that apply to a plan's equipment",
+    "survey": "Evaluate a field-strength survey with no server",
+    "emed": "Compute the least median field, term by term",
+    "up": "Start the embedded server and the services",
+    "serve": "Run one service against any server",
+    "submit": "Send a plan, a survey or a trace file over the bus",
+    "watch": "Publish each file that appears in a folder",
+    "dead-letters": "List and replay messages that could not be handled",
+    "archive": "List, show and verify the archive",
+}
+_EXTRA_MODULES = {"alembic", "bcrypt", "cryptography", "fastapi", "jinja2", "psycopg", "sqlalchemy", "uvicorn"}
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    try:
+        _dispatch(arguments)
+    except (BadInputError, UnavailableError) as error:
+        _refuse(str(error), arguments)
+    except ModuleNotFoundError as error:
+        if error.name not in _EXTRA_MODULES:
+            raise
+        _refuse(f"this needs {error.name}, which the base install leaves out. Install the extra 'all'.", arguments)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    name = arguments[0] if arguments else "--help"
+    if name in ("--help", "-h"):
+        print("Usage: bandwarden COMMAND [--json] [--help] ...\n")
+        print("\n".join(f"  {command:<14}{summary}" for command, summary in COMMANDS.items()))
+        print("\nExit status: 0 done or pass, 1 fail, 2 bad input, 3 inconclusive.")
+    elif name == "--version":
+        print(__version__)
+    elif name in COMMANDS:
+        module = importlib.import_module(f"bandwarden_cli.commands.{name.replace('-', '_')}")
+        module.app(args=arguments[1:], prog_name=f"bandwarden {name}")
+    else:
+        raise BadInputError(f"unknown command '{name}'", cure=suggest(name, COMMANDS))
+
+
+def _refuse(message: str, arguments: list[str]) -> None:
+    print(f"bandwarden: {printable(message)}", file=sys.stderr)
+    if "--json" in arguments:
+        print_json({"error": message})
+    sys.exit(EXIT_BAD_INPUT)

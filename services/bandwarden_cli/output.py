@@ -1,0 +1,37 @@
+"""What commands print, and their exit statuses."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+
+EXIT_FAIL = 1
+EXIT_BAD_INPUT = 2
+EXIT_INCONCLUSIVE = 3
+EXIT_STATUS_OF_OUTCOME = {"pass": 0, "not-applicable": 0, "fail": EXIT_FAIL, "inconclusive": EXIT_INCONCLUSIVE}
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing that a terminal would obey."""
+    return _CONTROL_CHARACTERS.sub(" ", text)
+
+
+def print_json(document: object) -> None:
+    """One JSON document in UTF-8. Models may stand anywhere in it."""
+    import pydantic_core
+
+    sys.stdout.flush()
+    sys.stdout.buffer.write(pydantic_core.to_json(document, indent=2, inf_nan_mode="null") + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    """Aligned columns that are never cut short, so that they can be piped and searched."""
+    lines = [[printable("" if cell is None else str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        print(indent + "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

@@ -1,0 +1,1 @@
+"""Coverage analysis: places, zones and the least median field."""

@@ -1,0 +1,1 @@
+"""EMC analysis: regulations as data, bounds and verdicts."""

@@ -1,0 +1,1 @@
+"""Interference reporting: findings, cases, monitoring and alert delivery."""

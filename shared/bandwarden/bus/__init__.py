@@ -1,0 +1,1 @@
+"""NATS JetStream: subjects, streams, publishing, shared state and dead letters."""

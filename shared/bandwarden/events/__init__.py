@@ -1,0 +1,1 @@
+"""Versioned events: everything that travels on the bus."""

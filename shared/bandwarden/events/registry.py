@@ -1,0 +1,25 @@
+"""Every event type by name. A type's module is imported only when it is needed."""
+
+import importlib
+from functools import cache
+
+from bandwarden.errors import BadInputError
+from bandwarden.events.base import Event
+
+EVENT_TYPES = {
+    "files-uploaded": "plans:FilesUploaded",
+    "file-measured": "plans:FileMeasured",
+    "plan-measured": "plans:PlanMeasured",
+    "input-refused": "plans:InputRefused",
+    "alert-raised": "alerts:AlertRaised",
+    "alert-cleared": "alerts:AlertCleared",
+}
+
+
+@cache
+def event_class(event_type: str) -> type[Event]:
+    if event_type not in EVENT_TYPES:
+        raise BadInputError(f"unknown event type {event_type!r:.80}", cure="Upgrade Bandwarden, then replay it.")
+    module, name = EVENT_TYPES[event_type].split(":")
+    found: type[Event] = getattr(importlib.import_module(f"bandwarden.events.{module}"), name)
+    return found

@@ -1,0 +1,109 @@
+"""Original files: their bytes, their hash, and the places they may be opened from."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import stat
+from collections.abc import Callable, Iterable
+from pathlib import Path, PurePosixPath
+from typing import Self
+
+from pydantic import model_validator
+
+from bandwarden.errors import BadInputError
+from bandwarden.models import Model, RawBytes
+from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
+
+
+class FileHash(Model):
+    name: str
+    sha256: str
+
+
+class OriginalFile(Model):
+    """A file as it was written. Its name is a label, and is never opened as a path."""
+
+    name: str
+    content: RawBytes
+    sha256: str
+
+    @classmethod
+    def of(cls, name: str, content: bytes) -> Self:
+        return cls.model_construct(name=name, content=content, sha256=hashlib.sha256(content).hexdigest())
+
+    @model_validator(mode="after")
+    def _matches_its_hash(self) -> Self:
+        if hashlib.sha256(self.content).hexdigest() != self.sha256:
+            raise ValueError(f"the bytes of {self.name} do not match their hash")
+        return self
+
+    def hash(self) -> FileHash:
+        return FileHash(name=self.name, sha256=self.sha256)
+
+
+FileOpener = Callable[[str], OriginalFile]
+"""Gives the file that a plan or a survey names, or raises BadInputError."""
+
+
+def read_original(path: Path, name: str | None = None) -> OriginalFile:
+    label = name or path.name
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise BadInputError("this is a folder or a device, not a file", file=str(path))
+        refuse_above(status.st_size, MAX_FILE_BYTES, "bytes a file", label)
+        return OriginalFile.of(label, path.read_bytes())
+    except FileNotFoundError:
+        raise BadInputError("no such file", file=str(path), cure="Check its name and folder.") from None
+    except (OSError, ValueError) as error:
+        raise BadInputError(f"cannot be read ({error})", file=str(path)) from None
+
+
+def _as_posix(name: str) -> PurePosixPath:
+    return PurePosixPath(name.replace("\\", "/"))
+
+
+def opener_in_folder(folder: Path, *, confined: bool = False) -> FileOpener:
+    """Opens names relative to a folder. `confined` refuses those that lead out of it."""
+
+    def open_file(name: str) -> OriginalFile:
+        path = folder / _as_posix(name)
+        if confined and ("\0" in name or not path.resolve().is_relative_to(folder.resolve())):
+            raise BadInputError("lies outside the folder", file=name, cure="Copy it in beside the plan.")
+        return read_original(path, name)
+
+    return open_file
+
+
+def opener_of_files(files: Iterable[OriginalFile]) -> FileOpener:
+    """Opens names among files that arrived together. Browsers drop folders, so a unique base name also matches."""
+    by_path = {_as_posix(file.name): file for file in files}
+    claimed_by: dict[str, PurePosixPath] = {}
+
+    def open_file(name: str) -> OriginalFile:
+        path = _as_posix(name)
+        file = by_path.get(path) or by_path.get(PurePosixPath(path.name))
+        if file is None:
+            raise BadInputError("was not among the files sent", file=name, cure="Send it with the plan.")
+        if claimed_by.setdefault(file.name, path) != path:
+            raise BadInputError(f"has the same base name as {claimed_by[file.name]}", file=name, cure="Rename one.")
+        return file.model_copy(update={"name": name})
+
+    return open_file
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """After a crash the file is either whole or as it was."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    except OSError as error:
+        if partial.exists():
+            partial.unlink()
+        raise BadInputError(f"cannot be written ({error.strerror})", file=str(path)) from None

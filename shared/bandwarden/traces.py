@@ -1,0 +1,106 @@
+"""What instruments measure: spectra, correction tables and records over time."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from bandwarden.models import Floats, Model
+
+Detector = Literal["peak", "quasi-peak", "average", "rms", "sample"]
+LevelUnit = Literal["dBm", "dBuV", "dBuV/m", "dB"]
+SweepKind = Literal["swept", "stepped", "fft"]
+Averaging = Literal["power", "log"]
+
+
+def _require_ascending(axis: Floats, *columns: Floats | None) -> None:
+    if axis.size == 0 or any(column is not None and column.size != axis.size for column in columns):
+        raise ValueError("needs at least one point, and columns of one length")
+    if not (np.isfinite(axis[[0, -1]]).all() and (axis[1:] > axis[:-1]).all()):
+        raise ValueError("needs a finite, strictly ascending axis")
+
+
+class Trace(Model):
+    """One spectrum. A NaN level is a gap. None means that the file does not say."""
+
+    frequencies_hz: Floats
+    levels: Floats
+    unit: LevelUnit | None = None
+    rbw_hz: float | None = None
+    vbw_hz: float | None = None
+    nbw_hz: float | None = None
+    detector: Detector | None = None
+    sweep_kind: SweepKind | None = None
+    averaging: Averaging | None = None
+    max_hold: bool = False
+    overloaded: bool = False
+    impedance_ohm: float | None = None
+    is_spectrum: bool = True
+    """False for a network analyser's S-parameters, which no emission limit applies to."""
+    frequency_unit_guessed: bool = False
+    name: str | None = None
+    instrument: str | None = None
+    time: datetime | None = None
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_well_formed(self) -> Self:
+        _require_ascending(self.frequencies_hz, self.levels)
+        return self
+
+
+class Correction(Model):
+    """A response over frequency, as its file gives it.
+
+    An `antenna-factor` (dB/m) or a `table` (dB) is added to a reading. `s21` is a Touchstone file's transmission.
+    """
+
+    frequencies_hz: Floats
+    values_db: Floats
+    kind: Literal["antenna-factor", "table", "s21"]
+    interpolation: Literal["linear", "log"] = "linear"
+    notes: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_well_formed(self) -> Self:
+        _require_ascending(self.frequencies_hz, self.values_db)
+        return self
+
+    def at(self, frequencies_hz: Floats) -> Floats:
+        """The interpolated values: NaN outside the table, which is never extrapolated."""
+        wanted, known = frequencies_hz, self.frequencies_hz
+        if self.interpolation == "log":
+            wanted, known = (np.log(np.maximum(axis, np.finfo(float).tiny)) for axis in (wanted, known))
+        return np.asarray(np.interp(wanted, known, self.values_db, left=np.nan, right=np.nan))
+
+    def added_db(self, frequencies_hz: Floats) -> Floats:
+        """What this adds to a reading when listed under `corrections`: a Touchstone file adds its loss."""
+        values_db = self.at(frequencies_hz)
+        return -values_db if self.kind == "s21" else values_db
+
+
+class TimeChannel(Model):
+    name: str
+    unit: str | None
+    """As `bandwarden.units` spells it: "V", "dBm", "Hz", "kHz" and so on."""
+    values: Floats
+
+
+class TimeRecord(Model):
+    """Values over time. An IQ recording has the channels "I" and "Q" and a centre frequency."""
+
+    times_s: Floats
+    channels: tuple[TimeChannel, ...]
+    is_iq: bool = False
+    centre_hz: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_well_formed(self) -> Self:
+        _require_ascending(self.times_s, *(channel.values for channel in self.channels))
+        return self
