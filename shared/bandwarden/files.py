@@ -29,7 +29,7 @@ class OriginalFile(Model):
     sha256: str
 
     @classmethod
-    def of(cls, name: str, content: bytes) -> Self:
+    def of(cls, name: str, content: bytes) -> OriginalFile:
         return cls.model_construct(name=name, content=content, sha256=hashlib.sha256(content).hexdigest())
 
     @model_validator(mode="after")
