@@ -13,6 +13,11 @@ EVENT_TYPES = {
     "input-refused": "plans:InputRefused",
     "alert-raised": "alerts:AlertRaised",
     "alert-cleared": "alerts:AlertCleared",
+    "finding-revised": "cases:FindingRevised",
+    "case-revised": "cases:CaseRevised",
+    "case-change-requested": "cases:CaseChangeRequested",
+    "sweep-measured": "monitoring:SweepMeasured",
+    "occupancy-counted": "monitoring:OccupancyCounted",
 }
 
 

@@ -1,0 +1,93 @@
+"""Interference findings, cases, and what operators ask of them."""
+
+from __future__ import annotations
+
+from pydantic import AwareDatetime, Field
+
+from bandwarden.cases import CASE_ID_PATTERN, Case, Finding, WorkingState
+from bandwarden.events.base import Event, Facts, key_for
+from bandwarden.units import format_frequency
+
+
+class FindingRevised(Event):
+    """Published under the origin of the van or the station that measured it."""
+
+    TYPE = "finding-revised"
+    STREAM = "result"
+
+    finding: Finding
+    input_id: str | None = None
+    """The id of the zone event that it was made from. None for a fixed station's."""
+    index: int = 0
+    """A zone has one finding for each frequency that an interferer was measured on, counted from 0."""
+    count: int = 1
+
+    @staticmethod
+    def key_of(zone_event_id: str, index: int = 0) -> str:
+        """For `Bus.last`. Only a zone with interferer places has findings."""
+        return key_for("finding", zone_event_id, index)
+
+    def key(self) -> str | None:
+        return self.key_of(self.input_id, self.index) if self.input_id else None
+
+    def facts(self) -> Facts:
+        finding = self.finding
+        return Facts(
+            title=f"Interference on {format_frequency(finding.frequency_hz)} at {finding.zone}",
+            topic=finding.key,
+            revision=finding.revision,
+            time=finding.measured.end if finding.measured else None,
+            place=finding.zone,
+            frequency_hz=finding.frequency_hz,
+            outcome=finding.status,
+            latitude_deg=finding.latitude_deg,
+            longitude_deg=finding.longitude_deg,
+            cites=finding.cites,
+        )
+
+
+class CaseRevised(Event):
+    """Published under the network's origin. Its topic in the archive is the case's id."""
+
+    TYPE = "case-revised"
+    STREAM = "result"
+
+    case: Case
+
+    def key(self) -> str:
+        return key_for("case", self.case.id, self.case.revision)
+
+    def facts(self) -> Facts:
+        case = self.case
+        where = case.position or case.items
+        times = [change.time for change in case.history if change.time]
+        times += [finding.measured.end for finding in case.findings if finding.measured]
+        return Facts(
+            title=f"Interference on {format_frequency(case.frequency_hz)} at {case.items.zone}",
+            topic=case.id,
+            revision=case.revision,
+            time=max(times, default=None),
+            place=case.items.zone,
+            frequency_hz=case.frequency_hz,
+            outcome=case.state,
+            latitude_deg=where.latitude_deg,
+            longitude_deg=where.longitude_deg,
+            cites=tuple(dict.fromkeys(cited for finding in case.findings for cited in finding.cites)),
+        )
+
+
+class CaseChangeRequested(Event):
+    """An operator's decision, published under the network's origin. It is a result, so no source can forge it."""
+
+    TYPE = "case-change-requested"
+    STREAM = "result"
+
+    case_id: str = Field(pattern=CASE_ID_PATTERN)
+    state: WorkingState
+    by: str = Field(min_length=1, max_length=200)
+    time: AwareDatetime
+    """When the operator decided. Only interference measured after it reopens a resolved case."""
+    comment: str | None = Field(default=None, max_length=2000)
+
+    def facts(self) -> Facts:
+        return Facts(title=f"Case {self.case_id} set to {self.state} by {self.by}", time=self.time, outcome=self.state)
