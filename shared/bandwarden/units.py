@@ -20,7 +20,11 @@ VOLTS_PER = {"uV": 1e-6, "mV": 1e-3, "V": 1.0, "kV": 1e3}
 _OTHER_UNITS = "dB dBm dBW dBc dBi dBd dBuV dBmV dBuV/m dB/m uV/m mV/m V/m VA kVA % ppm deg °C ohm".split()  # noqa: SIM905
 _BY_LOWER_CASE = {
     unit.lower(): unit for unit in (*HZ_PER, *WATTS_PER, *METRES_PER, *SECONDS_PER, *VOLTS_PER, *_OTHER_UNITS)
-} | {"°": "deg", "c": "°C", "degc": "°C", "ω": "ohm", "dbmw": "dBm", "sec": "s", "db1/m": "dB/m"}
+} | {"°": "deg", "c": "°C", "degc": "°C", "ω": "ohm", "dbmw": "dBm", "sec": "s", "db1/m": "dB/m"} | {
+    "volt": "V", "volts": "V", "second": "s", "seconds": "s", "msec": "ms", "usec": "us", "watt": "W", "watts": "W",
+    "hertz": "Hz", "degree": "deg", "degrees": "deg", "độ": "deg", "giây": "s", "mét": "m", "dbuvpermeter": "dBuV/m",
+    "dbuv_m": "dBuV/m", "dbuvm": "dBuV/m", "db_m": "dB/m", "dbm-1": "dB/m", "db/m-1": "dB/m", "dbfs": "dB",
+}  # fmt: skip
 _FROM_RUSSIAN = {
     "дб": "db", "гц": "hz", "вт": "w", "мк": "u", "ва": "va", "град": "deg", "мин": "min", "ом": "ohm", "см": "cm",
     "°с": "°c", "г": "g", "к": "k", "м": "m", "н": "n", "в": "v", "с": "s",
