@@ -10,7 +10,7 @@ from typing import ClassVar, Literal
 from bandwarden.files import OriginalFile
 from bandwarden.models import Model
 
-Stream = Literal["measurement", "sweep", "result"]
+Stream = Literal["measurement", "sweep", "result", "dead"]
 
 
 class Facts(Model):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Literal
 
 from bandwarden import __version__
 from bandwarden.events.base import Event, Facts
@@ -75,6 +76,24 @@ class PlanMeasured(Event):
 
     def originals(self) -> Iterable[OriginalFile]:
         return (self.plan, *(file.original for file in self.files.values()))
+
+
+class UploadRead(Event):
+    """Acquisition has read an upload, and published it as these events under the same origin."""
+
+    TYPE = "upload-read"
+    STREAM = "result"
+
+    upload_id: str
+    entry: str
+    kind: Literal["plan", "survey", "file"]
+    measurement_ids: tuple[str, ...]
+
+    def key(self) -> str:
+        return self.upload_id
+
+    def facts(self) -> Facts:
+        return Facts(title=self.entry, cites=(self.upload_id, *self.measurement_ids))
 
 
 class InputRefused(Event):

@@ -10,6 +10,8 @@ EVENT_TYPES = {
     "files-uploaded": "plans:FilesUploaded",
     "file-measured": "plans:FileMeasured",
     "plan-measured": "plans:PlanMeasured",
+    "upload-read": "plans:UploadRead",
+    "message-set-aside": "dead_letters:MessageSetAside",
     "input-refused": "plans:InputRefused",
     "alert-raised": "alerts:AlertRaised",
     "alert-cleared": "alerts:AlertCleared",

@@ -1,0 +1,172 @@
+"""Publishing and reading events of any size."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from contextvars import ContextVar
+from typing import TypeVar, cast
+
+from nats.js.api import Header, RawStreamMsg
+from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
+
+from bandwarden.bus.connection import Connection
+from bandwarden.bus.state import StateStore
+from bandwarden.bus.streams import STREAM_NAMES, ensure_streams
+from bandwarden.bus.subjects import NETWORK_ORIGIN, Subject
+from bandwarden.errors import BadInputError, UnavailableError
+from bandwarden.events.base import Event
+from bandwarden.events.codec import decode, encode, event_id
+from bandwarden.events.plans import InputRefused
+from bandwarden.settings import BusSettings
+from bandwarden.size_limits import MAX_EVENT_BYTES, refuse_above
+
+__all__ = ["NETWORK_ORIGIN", "Bus", "connect"]
+
+E = TypeVar("E", bound=Event)
+
+# The server's 1 MiB limit counts headers too, and going over it closes the connection for good.
+CHUNK_BYTES = 768 * 1024
+CHUNKS_HEADER = "Bandwarden-Chunks"
+CORRELATION_HEADER = "Bandwarden-Correlation-Id"
+_KEY_IS_TAKEN = 10071
+_CHUNK_WAIT_S = 3.0
+
+correlation_id: ContextVar[str | None] = ContextVar("correlation_id", default=None)
+"""The id of the measurement that set off the current work. It follows every event derived from it."""
+
+
+class Bus:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.settings = connection.settings
+        self._stores: dict[str, StateStore] = {}
+
+    async def ensure_streams(self) -> None:
+        await self.connection.patiently(lambda: ensure_streams(self.connection.jetstream, self.settings.replicas))
+
+    async def state(self, name: str) -> StateStore:
+        if name not in self._stores:
+            self._stores[name] = await StateStore.open(self.connection, name)
+        return self._stores[name]
+
+    async def publish(self, event: Event, origin: str) -> str:
+        """Returns the event's id once the server has stored it."""
+        payload = encode(event)
+        refuse_above(len(payload), MAX_EVENT_BYTES, "bytes a plan with its files and traces")
+        identity = event_id(origin, payload)
+        subject = Subject.of(type(event), origin, event.key() or (identity if event.ONCE else "_"))
+        headers = {CORRELATION_HEADER: correlation_id.get() or identity}
+        if len(payload) > CHUNK_BYTES:
+            starts = range(0, len(payload), CHUNK_BYTES)
+            for index, start in enumerate(starts):
+                await self.store(subject.chunk(identity, index), payload[start : start + CHUNK_BYTES], _once({}))
+            headers[CHUNKS_HEADER], payload = str(len(starts)), identity.encode()
+        headers[Header.MSG_ID.value] = identity
+        await self.store(str(subject), payload, _once(headers) if event.ONCE else headers)
+        return identity
+
+    async def store(self, subject: str, data: bytes, headers: Mapping[str, str]) -> None:
+        """One message, as it is. Finding its key taken counts as stored."""
+
+        async def attempt() -> None:
+            try:
+                await self.connection.jetstream.publish(subject, data, headers=dict(headers))
+            except NoStreamResponseError:
+                if self.settings.nats_user is None:
+                    await self._create_streams_on_a_bare_server()
+                raise
+            except APIError as error:
+                if error.err_code != _KEY_IS_TAKEN:
+                    raise
+
+        await self.connection.patiently(attempt)
+
+    async def last(self, event_class: type[E], origin: str, key: str) -> E | None:
+        """The newest event of that type with that key. In a cluster it may lag by a moment."""
+        subject = Subject.of(event_class, origin, key)
+        message = await self._last_message(STREAM_NAMES[subject.stream], str(subject))
+        if message is None:
+            return None
+        return cast(E, await self.event_of(subject, message.data or b"", message.headers))
+
+    async def wait_for(self, event_class: type[E], origin: str, key: str, timeout_s: float) -> E:
+        """Waits for the answer to the input whose id is `key`. Raises BadInputError if a service refuses it."""
+        deadline, pause_s = time.monotonic() + timeout_s, 0.02
+        while (event := await self.last(event_class, origin, key)) is None:
+            if refusal := await self.last(InputRefused, origin, key):
+                raise BadInputError(refusal.message)
+            if time.monotonic() > deadline:
+                raise UnavailableError(
+                    f"no service answered within {timeout_s:g} s. The server has stored the input, "
+                    "and it is handled as soon as the services run."
+                )
+            await asyncio.sleep(pause_s)
+            pause_s = min(pause_s * 1.5, 0.5)
+        return event
+
+    async def event_of(self, subject: Subject, data: bytes, headers: Mapping[str, str] | None) -> Event:
+        return decode_on(subject, await self.whole_payload(subject, data, headers))
+
+    async def whole_payload(self, subject: Subject, data: bytes, headers: Mapping[str, str] | None) -> bytes:
+        """A message's event bytes, gathered from its chunks if it has any."""
+        count = (headers or {}).get(CHUNKS_HEADER)
+        if count is None:
+            return data
+        if not (count.isascii() and count.isdigit() and len(count) < 9):
+            raise BadInputError(f"{CHUNKS_HEADER} is not a count")
+        refuse_above((int(count) - 1) * CHUNK_BYTES, MAX_EVENT_BYTES, "bytes an event")
+        identity = data.decode("ascii", errors="replace")
+        payload = b"".join([await self._chunk(subject.chunk(identity, index)) for index in range(int(count))])
+        if await asyncio.to_thread(event_id, subject.origin, payload) != identity:
+            raise BadInputError("the event's chunks do not match its id")
+        return payload
+
+    async def _chunk(self, subject: str) -> bytes:
+        # The replica that answers may be a moment behind the leader.
+        deadline = time.monotonic() + _CHUNK_WAIT_S
+        while (message := await self._last_message(STREAM_NAMES["chunk"], subject)) is None:
+            if time.monotonic() > deadline:
+                raise LookupError(f"the chunk {subject} is not on the server")
+            await asyncio.sleep(0.1)
+        return message.data or b""
+
+    async def _last_message(self, stream: str, subject: str) -> RawStreamMsg | None:
+        async def attempt() -> RawStreamMsg | None:
+            try:
+                return await self.connection.jetstream.get_msg(stream, subject=subject, direct=True)
+            except NotFoundError:
+                return None
+
+        return await self.connection.patiently(attempt)
+
+    async def _create_streams_on_a_bare_server(self) -> None:
+        """So that work can be handed in before any service has run."""
+        streams = await self.connection.jetstream.streams_info()
+        if not any(subject.startswith("bandwarden.") for info in streams for subject in info.config.subjects or ()):
+            await ensure_streams(self.connection.jetstream, self.settings.replicas)
+
+
+def decode_on(subject: Subject, payload: bytes) -> Event:
+    """Permissions go by subject, so an event counts only on the subject of its own type."""
+    event = decode(payload)
+    if (subject.stream, subject.event_type) != (event.STREAM, event.TYPE):
+        raise BadInputError(f"a {event.TYPE} event does not belong on {subject}")
+    return event
+
+
+def _once(headers: dict[str, str]) -> dict[str, str]:
+    """Unlike the server's duplicate window, this never expires."""
+    return {**headers, Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: "0"}
+
+
+@asynccontextmanager
+async def connect(settings: BusSettings) -> AsyncIterator[Bus]:
+    connection = Connection(settings)
+    await connection.open()
+    try:
+        yield Bus(connection)
+    finally:
+        await connection.close()

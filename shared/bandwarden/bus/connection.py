@@ -1,0 +1,98 @@
+"""The connection to NATS, and what its failures mean."""
+
+from __future__ import annotations
+
+import asyncio
+import ssl
+import time
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+import nats.errors
+import nats.js.errors
+from nats.aio.client import Client
+
+from bandwarden.bus.subjects import source_name
+from bandwarden.errors import BadInputError, UnavailableError
+from bandwarden.settings import BusSettings, without_credentials
+
+T = TypeVar("T")
+
+BUS_ERRORS = (nats.errors.Error, nats.js.errors.Error, TimeoutError, ConnectionError)
+_STORAGE_FULL_CODES = {10002, 10023, 10047, 10077}
+_RETRY_PAUSE_S = 0.25
+
+
+class Connection:
+    """Fails at once when no server answers, and after that reconnects for ever."""
+
+    def __init__(self, settings: BusSettings) -> None:
+        self.settings = settings
+        self.client = Client()
+        self.jetstream = self.client.jetstream(timeout=min(5.0, settings.patience_s))
+        self._last_error: Exception | None = None
+
+    async def open(self) -> None:
+        settings = self.settings
+        try:
+            await self.client.connect(
+                [url.strip() for url in settings.nats_url.get_secret_value().split(",")],
+                user=settings.nats_user,
+                password=settings.nats_password.get_secret_value() if settings.nats_password else None,
+                tls=self._tls_context(),
+                # A secured server lets each user read only the replies under its own name.
+                inbox_prefix=f"_INBOX.{source_name(settings.nats_user or settings.own_origin)}",
+                error_cb=self._remember,
+                connect_timeout=5,
+                max_reconnect_attempts=1,
+                reconnect_time_wait=0.3,
+                ping_interval=10,
+                max_outstanding_pings=3,
+            )
+        except (*BUS_ERRORS, OSError, ValueError) as error:
+            reason = without_credentials(str(self._last_error or error) or "no answer")
+            raise UnavailableError(
+                f"cannot reach the NATS server at {settings.public_url} ({reason}). "
+                "Start one with `bandwarden up`, or check --nats and the credentials."
+            ) from None
+        self.client.options["max_reconnect_attempts"] = -1
+
+    async def close(self) -> None:
+        try:
+            if self.client.is_connected:
+                await self.client.flush(timeout=2)
+            await self.client.close()
+        except (*BUS_ERRORS, OSError):
+            # Whatever was not acknowledged is delivered again.
+            return
+
+    async def patiently(self, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Repeats an idempotent request through a reconnection or a leader election."""
+        deadline = time.monotonic() + self.settings.patience_s
+        while True:
+            try:
+                return await attempt()
+            except BUS_ERRORS as error:
+                final = self._final_cause(error)
+                if final or time.monotonic() > deadline:
+                    cause = final or f"does not answer ({str(error) or 'timed out'})"
+                    raise UnavailableError(f"the NATS server at {self.settings.public_url} {cause}") from None
+            await asyncio.sleep(_RETRY_PAUSE_S)
+
+    def _final_cause(self, error: Exception) -> str | None:
+        reported, self._last_error = self._last_error, None
+        if "permissions violation" in str(reported).lower():
+            return f"refuses these credentials for this work ({reported})"
+        if isinstance(error, nats.js.errors.APIError) and error.err_code in _STORAGE_FULL_CODES:
+            return f"has no room left ({error.description}). Nothing was dropped: free some space and send this again"
+        return "has closed the connection" if self.client.is_closed else None
+
+    def _tls_context(self) -> ssl.SSLContext | None:
+        ca_file = self.settings.nats_ca_file
+        try:
+            return ssl.create_default_context(cafile=ca_file) if ca_file else None
+        except OSError as error:
+            raise BadInputError(f"is not a readable CA certificate ({error})", file=str(ca_file)) from None
+
+    async def _remember(self, error: Exception) -> None:
+        self._last_error = error

@@ -1,0 +1,128 @@
+"""The pull loop of one subscription."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+
+from nats.aio.msg import Msg
+from nats.js import JetStreamContext
+from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
+from nats.js.errors import NotFoundError
+
+from bandwarden.bus.client import Bus
+from bandwarden.bus.connection import BUS_ERRORS
+from bandwarden.bus.streams import STREAM_NAMES
+from bandwarden.errors import UnavailableError
+from bandwarden.runtime.delivery import MAX_ATTEMPTS, Delivery, is_chunked
+from bandwarden.runtime.metrics import BACKLOG
+from bandwarden.runtime.service import Subscription, pause
+
+_IDLE_FETCH_S = 1.0
+_MAX_UNACKNOWLEDGED = 8192
+
+
+class Consumer:
+    def __init__(self, bus: Bus, subscription: Subscription, stop: asyncio.Event) -> None:
+        self._bus = bus
+        self._subscription = subscription
+        self._stream = STREAM_NAMES[subscription.stream]
+        self._stop = stop
+        self._delivery = Delivery(bus, subscription, stop)
+        self._slots = asyncio.Semaphore(subscription.concurrency)
+        # Huge events queue here, one in memory at a time, so that they never hold up small ones.
+        self._chunked_slot = asyncio.Semaphore(1)
+        self._in_hand: dict[int, Sequence[Msg]] = {}
+
+    @property
+    def problem(self) -> str | None:
+        return self._delivery.outage and f"{self._subscription.name}: {self._delivery.outage}"
+
+    async def create(self) -> None:
+        config = ConsumerConfig(
+            durable_name=self._subscription.name,
+            filter_subjects=list(self._subscription.subjects),
+            deliver_policy=DeliverPolicy.ALL,
+            ack_policy=AckPolicy.EXPLICIT,
+            ack_wait=self._bus.settings.ack_wait_s,
+            max_deliver=-1,
+            max_ack_pending=_MAX_UNACKNOWLEDGED,
+        )
+        await self._bus.ensure_streams()
+        await self._bus.connection.patiently(lambda: self._bus.connection.jetstream.add_consumer(self._stream, config))
+
+    async def run(self) -> None:
+        """Returns once told to stop, with all work in hand finished."""
+        puller = await self._bus.connection.jetstream.pull_subscribe_bind(self._subscription.name, self._stream)
+        keeper = asyncio.create_task(self._keep_alive())
+        try:
+            async with asyncio.TaskGroup() as work:
+                while not self._stop.is_set():
+                    await self._slots.acquire()
+                    messages = [] if self._stop.is_set() else await self._fetch(puller)
+                    for large in filter(is_chunked, messages):
+                        work.create_task(self._deliver_chunked(self._hold([large])))
+                    work.create_task(self._deliver(self._hold([each for each in messages if not is_chunked(each)])))
+        finally:
+            keeper.cancel()
+
+    async def _fetch(self, puller: JetStreamContext.PullSubscription) -> list[Msg]:
+        # The client's fetch of many waits for a full batch, so wait for one and then take what is there.
+        messages: list[Msg] = []
+        try:
+            messages = await puller.fetch(1, timeout=_IDLE_FETCH_S)
+            room, waiting = self._subscription.batch_size - 1, messages[0].metadata.num_pending
+            if self._subscription.linger_s and waiting < room:
+                await asyncio.sleep(self._subscription.linger_s)
+                messages += await puller.fetch(room, timeout=_IDLE_FETCH_S if waiting else 0.02)
+            elif room and waiting:
+                messages += await puller.fetch(room, timeout=0.25)
+        except TimeoutError:
+            pass
+        except BUS_ERRORS:
+            await pause(self._stop, 0.25)
+        return messages
+
+    def _hold(self, messages: Sequence[Msg]) -> Sequence[Msg]:
+        self._in_hand[id(messages)] = messages
+        return messages
+
+    async def _deliver(self, messages: Sequence[Msg]) -> None:
+        try:
+            # A message that keeps coming back goes alone, so that it cannot take its neighbours down with it.
+            if any(message.metadata.num_delivered >= MAX_ATTEMPTS for message in messages):
+                for message in messages:
+                    await self._delivery.deliver([message])
+            elif messages:
+                await self._delivery.deliver(messages)
+        finally:
+            del self._in_hand[id(messages)]
+            self._slots.release()
+
+    async def _deliver_chunked(self, messages: Sequence[Msg]) -> None:
+        try:
+            async with self._chunked_slot:
+                if not self._stop.is_set():
+                    await self._delivery.deliver(messages)
+        finally:
+            del self._in_hand[id(messages)]
+
+    async def _keep_alive(self) -> None:
+        """Tells the server that held messages are still being worked on."""
+        while True:
+            await asyncio.sleep(min(self._bus.settings.ack_wait_s / 4, 2.5))
+            with suppress(*BUS_ERRORS):
+                for message in [message for held in self._in_hand.values() for message in held]:
+                    await message.in_progress()
+
+    async def report_backlog(self) -> None:
+        try:
+            info = await self._bus.connection.jetstream.consumer_info(self._stream, self._subscription.name)
+        except NotFoundError:
+            # The server came back without its data.
+            await self.create()
+        except BUS_ERRORS as error:
+            raise UnavailableError(f"the backlog of {self._subscription.name} is unknown ({error!r})") from None
+        else:
+            BACKLOG.labels(self._subscription.name).set((info.num_pending or 0) + (info.num_ack_pending or 0))
