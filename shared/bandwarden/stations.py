@@ -1,0 +1,79 @@
+"""The register of broadcasting stations. `bandwarden_acquisition.surveys.register` reads it from a table."""
+
+from __future__ import annotations
+
+import unicodedata
+from typing import Literal
+
+from bandwarden.errors import BadInputError, suggest
+from bandwarden.files import FileHash
+from bandwarden.geodesy import Position
+from bandwarden.models import Model
+from bandwarden.units import format_frequency
+
+Polarisation = Literal["horizontal", "vertical"]
+
+CHANNEL_WIDTH_HZ = 8e6
+_CENTRES_HZ = {number: 178e6 + (number - 6) * CHANNEL_WIDTH_HZ for number in range(6, 13)} | {
+    number: 474e6 + (number - 21) * CHANNEL_WIDTH_HZ for number in range(21, 70)
+}
+
+
+def channel_centre_hz(channel: int) -> float:
+    """On the 8 MHz raster of 174 to 230 MHz and 470 to 862 MHz."""
+    if channel not in _CENTRES_HZ:
+        raise ValueError(f"there is no channel {channel}: use 6 to 12 or 21 to 69, or give the frequency")
+    return _CENTRES_HZ[channel]
+
+
+def channel_at(frequency_hz: float) -> int | None:
+    """The channel centred on a frequency, allowing for the usual offsets."""
+    return next((number for number, centre_hz in _CENTRES_HZ.items() if abs(centre_hz - frequency_hz) <= 0.5e6), None)
+
+
+def same_channel(one_hz: float, other_hz: float) -> bool:
+    return abs(one_hz - other_hz) < CHANNEL_WIDTH_HZ / 2
+
+
+def folded_name(name: str) -> str:
+    """Names that differ only in case, spacing or the way that accents are stored are one name."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+class Station(Model):
+    name: str
+    administration: str | None = None
+    latitude_deg: float
+    longitude_deg: float
+    frequency_hz: float
+    channel: int | None = None
+    erp_dbm: float | None = None
+    mode: str | None = None
+    """Such as "DVB-T2 64-QAM 3/4 32k-extended PP4"."""
+    polarisation: Polarisation | None = None
+    antenna_height_m: float | None = None
+
+    @property
+    def position(self) -> Position:
+        return Position(self.latitude_deg, self.longitude_deg)
+
+
+class Register(Model):
+    stations: tuple[Station, ...] = ()
+    source: FileHash | None = None
+
+    def on_channel(self, frequency_hz: float) -> list[Station]:
+        return [station for station in self.stations if same_channel(station.frequency_hz, frequency_hz)]
+
+    def named(self, name: str, frequency_hz: float | None = None) -> Station | None:
+        """A site may send on several channels under one name, and the frequency then tells them apart."""
+        among = self.stations if frequency_hz is None else self.on_channel(frequency_hz)
+        found = [station for station in among if folded_name(station.name) == folded_name(name)]
+        if len(found) > 1:
+            frequencies = ", ".join(format_frequency(station.frequency_hz) for station in found[:8])
+            cause = f"the register holds {len(found)} stations named '{name}' ({frequencies})"
+            raise BadInputError(cause, cure="Give the station's `channel` or `frequency`, or its position.")
+        return found[0] if found else None
+
+    def suggestion(self, name: str) -> str:
+        return suggest(name, {folded_name(station.name) for station in self.stations[:5000]})[:300]

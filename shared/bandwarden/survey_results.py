@@ -1,0 +1,130 @@
+"""What a survey found at each place and in each zone. Notes and reasons are phrases of `bandwarden.survey_phrases`."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any, Literal
+
+from bandwarden.files import FileHash
+from bandwarden.geodesy import Position
+from bandwarden.models import Floats, Model
+from bandwarden.survey_context import SurveyContext
+
+Signal = Literal["wanted", "interferer"]
+PlaceStatus = Literal["covered", "not-covered", "measured", "rejected"]
+"""A valid measurement of an interferer is `measured`: its zone, not the place, is compared with the threshold."""
+ZoneStatus = Literal["covered", "not-covered", "undetermined"]
+ChannelType = Literal["gauss", "rice", "rayleigh"]
+
+SWEEPS_A_PLACE = 30
+PLACES_A_ZONE = 10
+
+
+class Spectrum(Model):
+    """The median of a place's sweeps, thinned for plotting: the field in the analyser's RBW."""
+
+    frequencies_hz: Floats
+    levels_dbuv_m: Floats
+
+
+class Located(Model):
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    altitude_m: float | None = None
+    """Of the ground, above sea level."""
+
+    @property
+    def position(self) -> Position | None:
+        if self.latitude_deg is None or self.longitude_deg is None:
+            return None
+        return Position(self.latitude_deg, self.longitude_deg)
+
+
+class PlaceResult(Located):
+    """A rejected place keeps whatever values could be computed."""
+
+    zone: str
+    name: str
+    signal: Signal
+    order: int
+    """Its row in the log, from 0."""
+    status: PlaceStatus
+    time: datetime | None = None
+    height_m: float | None = None
+    on_roof: bool = False
+    open_path: bool = True
+    """False where the log marks forest, tall buildings or no line of sight."""
+    sweeps: int = 0
+    field_dbuv_m: float | None = None
+    upper_bound_only: bool = False
+    """No signal stood over the noise, so the true field may be any amount lower."""
+    sigma_db: float | None = None
+    channel_type: ChannelType | None = None
+    normalised_dbuv_m: float | None = None
+    margin_db: float | None = None
+    """The normalised field less E_med."""
+    azimuth_deg: float | None = None
+    """True, of the signal's arrival."""
+    declination_deg: float | None = None
+    station_bearing_deg: float | None = None
+    station_distance_m: float | None = None
+    wanted_transmitter_on: bool | None = None
+    """None where the log does not say."""
+    agreed_point: bool | None = None
+    instruments: str | None = None
+    reasons: tuple[str, ...] = ()
+    """Why it is rejected."""
+    notes: tuple[str, ...] = ()
+    remark: str | None = None
+    """The operator's own words."""
+    files: tuple[FileHash, ...] = ()
+    spectrum: Spectrum | None = None
+
+    @property
+    def is_valid(self) -> bool:
+        return self.status != "rejected"
+
+
+class ZoneResult(Located):
+    """Its position is the median of its valid places', or of all when none is valid."""
+
+    name: str
+    status: ZoneStatus
+    field_dbuv_m: float | None = None
+    normalised_dbuv_m: float | None = None
+    upper_bound_only: bool = False
+    """Its fields rest on a place that is only an upper bound."""
+    covered_places: int = 0
+    valid_places: int = 0
+    places_needed: int = PLACES_A_ZONE
+    """How many more valid places it needs to be decided."""
+    agreed_point: bool | None = None
+    """False where the survey or its log marks it as no agreed point."""
+    station_bearing_deg: float | None = None
+    station_distance_m: float | None = None
+    time: datetime | None = None
+    """Of its latest place."""
+    notes: tuple[str, ...] = ()
+    places: tuple[PlaceResult, ...] = ()
+    """The wanted signal's, rejected ones included."""
+    interferer_places: tuple[PlaceResult, ...] = ()
+
+
+class SurveyResult(Model):
+    emed_dbuv_m: float
+    survey: SurveyContext
+    zones: tuple[ZoneResult, ...] = ()
+    """Those with measurements of the wanted signal, in the log's order."""
+    interferer_only_zones: tuple[ZoneResult, ...] = ()
+    files: tuple[FileHash, ...] = ()
+    """The log and the tracks. The context and each place list their own."""
+
+    def zones_with_interferer(self) -> list[ZoneResult]:
+        """In the log's order."""
+        zones = [zone for zone in (*self.zones, *self.interferer_only_zones) if zone.interferer_places]
+        return sorted(zones, key=lambda zone: zone.interferer_places[0].order)
+
+    def document(self) -> dict[str, Any]:
+        """What `survey --json` prints of it: all but the spectra."""
+        in_zone = {kind: {"__all__": {"spectrum"}} for kind in ("places", "interferer_places")}
+        return self.model_dump(exclude={kind: {"__all__": in_zone} for kind in ("zones", "interferer_only_zones")})
