@@ -16,6 +16,7 @@ COMMANDS = {
     "limits": "Print or plot the limits that apply to a plan's equipment",
     "survey": "Evaluate a field-strength survey with no server",
     "emed": "Compute the least median field, term by term",
+    "simulate": "Run a simulated spectrum analyser on a loopback socket",
     "up": "Start the embedded server and the services",
     "serve": "Run one service against any server",
     "submit": "Send a plan, a survey or a trace file over the bus",

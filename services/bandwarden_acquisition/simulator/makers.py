@@ -1,0 +1,76 @@
+"""The commands that the simulator takes for each maker. Kept apart from the drivers' tables, so that each checks the other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+_COMMON_HEADERS = {
+    "FREQ:STAR": "start", "FREQ:STOP": "stop", "FREQ:CENT": "centre", "FREQ:SPAN": "span", "FREQ:SPAN:FULL": "full span",
+    "BAND": "rbw", "BWID": "rbw", "BAND:VID": "vbw", "BWID:VID": "vbw", "SWE:TIME": "time", "SWE:TIME:AUTO": "auto time",
+    "INIT": "sweep", "INIT:CONT": "accepted", "*WAI": "accepted", "UNIT:POW": "unit", "FORM": "format", "TRAC": "trace",
+    "DISP:WIND:TRAC:Y:RLEV": "reference", "SYST:ERR": "error",
+}  # fmt: skip
+_POWER_INPUT_HEADERS = {"POW:ATT": "attenuation", "POW:ATT:AUTO": "auto attenuation", "POW:GAIN": "accepted"}
+_COMMON_WORDS = {"unit": ("DBM",), "format": ("ASC", "REAL")}
+
+
+@dataclass(frozen=True)
+class Maker:
+    identity: str
+    headers: Mapping[str, str]
+    """From a header in its shortest form to the simulator's name for it."""
+    words: Mapping[str, tuple[str, ...]]
+    """The values of each named setting. The first is the preset."""
+    points_at_reset: int = 1001
+    overload_state: int = 0
+    after_last_level: str = ""
+
+    def name_of(self, header: str) -> str:
+        return self.headers.get(header) or _COMMON_HEADERS.get(header, header)
+
+
+MAKERS = {
+    "rohde-schwarz": Maker(
+        "Rohde&Schwarz,FSV-7,simulated,Bandwarden",
+        {
+            "DET": "detector", "BAND:TYPE": "filter", "SWE:POIN": "points", "SWE:TYPE": "accepted", "INST": "accepted",
+            "INP:ATT": "attenuation", "INP:ATT:AUTO": "auto attenuation", "INP:GAIN:STAT": "accepted",
+            "STAT:QUES:POW": "overload", "STAT:QUES:POW:COND": "overload", "DISP:TRAC:Y:RLEV": "reference",
+        },
+        _COMMON_WORDS | {"detector": ("POS", "RMS", "AVER", "SAMP", "QPE"), "filter": ("NORM", "PULS")},
+        overload_state=1,
+    ),
+    "keysight": Maker(
+        "Keysight Technologies,N9020B,simulated,Bandwarden",
+        _POWER_INPUT_HEADERS | {
+            "DET:TRAC": "detector", "AVER:TYPE": "averaging", "BAND:TYPE": "filter", "SWE:POIN": "points",
+            "SWE:TYPE": "accepted", "INST": "accepted", "CONF:SAN": "accepted", "FORM:BORD": "byte order",
+            "STAT:QUES:INT": "overload", "STAT:QUES:INT:COND": "overload",
+        },
+        _COMMON_WORDS | {
+            "detector": ("POS", "AVER", "SAMP", "QPE"), "averaging": ("SCAL", "RMS"), "filter": ("DB3", "DB6"),
+            "byte order": ("NORM", "SWAP"),
+        },
+        overload_state=16,
+    ),
+    "siglent": Maker(
+        "Siglent Technologies,SSA3075X Plus,simulated,Bandwarden",
+        _POWER_INPUT_HEADERS
+        | {"DET:TRAC": "detector", "AVER:TYPE": "averaging", "FILT:TYPE": "filter", "SWE:MODE": "accepted"},
+        _COMMON_WORDS
+        | {"detector": ("POS", "AVER", "SAMP", "QUAS"), "averaging": ("VOLT", "POW"), "filter": ("GAUSS", "EMI")},
+        points_at_reset=751,
+        after_last_level=",",
+    ),
+    "rigol": Maker(
+        "Rigol Technologies,DSA875,simulated,Bandwarden",
+        _POWER_INPUT_HEADERS | {
+            "DET": "detector", "BAND:EMIF:STAT": "filter", "FORM:TRAC": "format", "FORM:BORD": "byte order",
+            "DISP:WIN:TRAC:Y:RLEV": "reference",
+        },
+        _COMMON_WORDS
+        | {"detector": ("POS", "RMS", "VAV", "SAMP", "QPE"), "filter": ("OFF", "ON"), "byte order": ("NORM", "SWAP")},
+        points_at_reset=601,
+    ),
+}  # fmt: skip
