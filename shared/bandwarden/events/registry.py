@@ -13,6 +13,7 @@ EVENT_TYPES = {
     "upload-read": "plans:UploadRead",
     "message-set-aside": "dead_letters:MessageSetAside",
     "input-refused": "plans:InputRefused",
+    "plan-judged": "verdicts:PlanJudged",
     "place-measured": "surveys:PlaceMeasured",
     "survey-logged": "surveys:SurveyLogged",
     "place-evaluated": "surveys:PlaceEvaluated",

@@ -1,0 +1,1 @@
+"""Limits on unwanted emissions, and the bounds by which traces are judged against them."""

@@ -1,0 +1,56 @@
+"""How a family of tests plugs in. A pack's `[test.NAME]` table names its method, which is imported only when used."""
+
+from __future__ import annotations
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+if TYPE_CHECKING:
+    from bandwarden.events.plans import MeasuredFile
+    from bandwarden.toml_input import InputModel
+    from bandwarden.verdicts import Missing, Plot, Result
+    from bandwarden_emc.plan import Plan
+    from bandwarden_emc.plan_tables import Measurement
+
+METHODS = {
+    "traces": "bandwarden_emc.emissions.method",
+}
+"""Each of these modules has `METHOD`, an instance of `Method`."""
+
+
+class Judged(NamedTuple):
+    result: Result
+    plots: Sequence[Plot] = ()
+
+
+class Method(ABC):
+    """Pure: no I/O and no clock. Bad input raises `plan.error(...)`."""
+
+    equipment_model: ClassVar[type[InputModel] | None] = None
+    """The keys of [equipment] that it adds to the common ones. `plan.equipment_as(model)` gives them."""
+
+    @abstractmethod
+    def measurement_model(self, test: str) -> type[Measurement]:
+        """The model of a [[measurement]] of this test."""
+
+    def check(self, plan: Plan) -> None:  # noqa: B027
+        """Refuses equipment outside the regulation's scope. It runs whenever a plan is read."""
+
+    @abstractmethod
+    def required(self, plan: Plan) -> list[Missing]:
+        """Every measurement that the regulation asks of this equipment."""
+
+    @abstractmethod
+    def missing(self, plan: Plan) -> list[Missing]:
+        """Those that the plan lacks, and any declaration that it lacks."""
+
+    @abstractmethod
+    def judge(self, plan: Plan, files: Mapping[str, MeasuredFile]) -> list[Judged]:
+        """One result for each of its tests and conditions that the plan holds."""
+
+
+def method_named(name: str) -> Method:
+    method: Method = importlib.import_module(METHODS[name]).METHOD
+    return method

@@ -1,0 +1,141 @@
+"""A plan, read and checked against its pack. Its measurements need not name their files yet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, cast
+
+from bandwarden.errors import BadInputError, suggest
+from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.size_limits import MAX_PLAN_MEASUREMENTS, refuse_above
+from bandwarden.toml_input import InputModel, KeyPath, error_at, parse_toml, validate_table
+from bandwarden.units import format_frequency
+from bandwarden_emc.methods import method_named
+from bandwarden_emc.pack import Pack, built_in_pack, read_pack
+from bandwarden_emc.plan_tables import Equipment, Measurement, PlanHead
+
+E = TypeVar("E", bound=InputModel)
+M_co = TypeVar("M_co", bound=Measurement, covariant=True)
+M = TypeVar("M", bound=Measurement)
+
+
+@dataclass(frozen=True)
+class Entry(Generic[M_co]):
+    """A measurement with its number in the plan, counted from 1."""
+
+    number: int
+    table: M_co
+
+    def path(self, *keys: str | int) -> KeyPath:
+        return ("measurement", self.number - 1, *keys)
+
+
+@dataclass(frozen=True)
+class Plan:
+    file: OriginalFile
+    pack: Pack
+    head: PlanHead
+    """The tables as written."""
+    equipment: Equipment
+    equipment_parts: dict[type[InputModel], InputModel]
+    entries: tuple[Entry[Measurement], ...]
+
+    def equipment_as(self, model: type[E]) -> E:
+        """The keys of [equipment] that a method added."""
+        return cast(E, self.equipment_parts[model])
+
+    def entries_of(self, model: type[M], test: str | None = None) -> list[Entry[M]]:
+        chosen = [
+            entry for entry in self.entries if isinstance(entry.table, model) and test in (None, entry.table.test)
+        ]
+        return cast(list[Entry[M]], chosen)
+
+    def error(self, path: KeyPath, cause: str, cure: str | None = None) -> BadInputError:
+        """`path` is such as ("equipment", "power") or `entry.path("rbw")`."""
+        return error_at(self.file, path, cause, cure)
+
+
+def read_plan(file: OriginalFile, open_file: FileOpener) -> Plan:
+    """`open_file` is asked only for a user's own pack."""
+    head = validate_table(PlanHead, parse_toml(file), file)
+    refuse_above(len(head.measurement), MAX_PLAN_MEASUREMENTS, "measurements a plan", file.name)
+    pack = _pack_named(head.regulation, file, open_file)
+    methods = [method_named(name) for name in pack.methods()]
+    parts = _read_equipment(head.equipment, [Equipment, *filter(None, (m.equipment_model for m in methods))], file)
+    equipment = _with_frequencies(cast(Equipment, parts[Equipment]), pack, file)
+    entries = tuple(_read_entry(table, index, pack, file) for index, table in enumerate(head.measurement))
+    plan = Plan(file, pack, head, equipment, parts, entries)
+    for method in methods:
+        method.check(plan)
+    return plan
+
+
+def operating_frequency_hz(
+    pack: Pack, file: OriginalFile, path: KeyPath, frequency_hz: float | None, channel: int | None
+) -> float | None:
+    """From a frequency or a channel, which must agree and lie in the regulation's scope."""
+    if channel is not None:
+        centres_hz = pack.channel_centres_hz()
+        if channel not in centres_hz:
+            blocks = ", ".join(f"{block.first} to {block.last}" for block in pack.head.channels)
+            cure = f"Its channels are {blocks}." if centres_hz else "Give the frequency."
+            raise error_at(file, path, f"{pack.head.id} has no channel {channel}", cure)
+        if frequency_hz not in (None, centres_hz[channel]):
+            cause = (
+                f"channel {channel} is centred on {format_frequency(centres_hz[channel])}, not on the frequency given"
+            )
+            raise error_at(file, path, cause, "Give one of the two.")
+        frequency_hz = centres_hz[channel]
+    scope, half_hz = pack.head.scope, (pack.head.channel_width_hz or 0) / 2
+    if frequency_hz is None or scope is None:
+        return frequency_hz
+    if not any(low + half_hz <= frequency_hz <= high - half_hz for low, high in scope.bands_hz):
+        bands = ", ".join(f"{format_frequency(low)} to {format_frequency(high)}" for low, high in scope.bands_hz)
+        subject = f"{'a channel centred on ' if half_hz else ''}{format_frequency(frequency_hz)}"
+        cause = f"{subject} is outside the scope of {pack.head.id} ({scope.clause}), which covers {bands}"
+        raise error_at(file, path, cause, "Check the frequency and the regulation.")
+    return frequency_hz
+
+
+def _pack_named(name: str, file: OriginalFile, open_file: FileOpener) -> Pack:
+    if name.lower().endswith(".toml"):
+        return read_pack(open_file(name))
+    try:
+        return built_in_pack(name.strip().lower())
+    except BadInputError as error:
+        raise error_at(file, ("regulation",), error.cause, error.cure) from None
+
+
+def _read_equipment(
+    table: dict[str, Any], models: list[type[InputModel]], file: OriginalFile
+) -> dict[type[InputModel], InputModel]:
+    keys_of = {model: {field.alias or name for name, field in model.model_fields.items()} for model in models}
+    known = set().union(*keys_of.values())
+    for key in table:
+        if key not in known:
+            raise error_at(file, ("equipment", key), f"unknown key '{key}'", suggest(key, known))
+    return {
+        model: validate_table(model, {key: table[key] for key in table if key in keys}, file, ("equipment",))
+        for model, keys in keys_of.items()
+    }
+
+
+def _with_frequencies(equipment: Equipment, pack: Pack, file: OriginalFile) -> Equipment:
+    path = ("equipment", "frequency" if equipment.channel is None else "channel")
+    frequency_hz = operating_frequency_hz(pack, file, path, equipment.frequency_hz, equipment.channel)
+    path = ("equipment", "channel_range" if equipment.channel_range else "frequency_range")
+    ends = zip(equipment.frequency_range_hz or (None, None), equipment.channel_range or (None, None), strict=True)
+    range_hz = sorted(filter(None, (operating_frequency_hz(pack, file, path, *end) for end in ends)))
+    if range_hz and frequency_hz is not None and not range_hz[0] <= frequency_hz <= range_hz[1]:
+        raise error_at(file, path, f"does not hold the operating frequency, {format_frequency(frequency_hz)}")
+    return equipment.model_copy(update={"frequency_hz": frequency_hz, "frequency_range_hz": tuple(range_hz) or None})
+
+
+def _read_entry(table: dict[str, Any], index: int, pack: Pack, file: OriginalFile) -> Entry[Measurement]:
+    test, path = table.get("test"), ("measurement", index)
+    if not isinstance(test, str):
+        raise error_at(file, path, "the key 'test' is missing", f"Add one of: {', '.join(pack.tests)}.")
+    if test not in pack.tests:
+        raise error_at(file, (*path, "test"), f"{pack.head.id} has no test '{test:.80}'", suggest(test, pack.tests))
+    model = method_named(pack.tests[test].method).measurement_model(test)
+    return Entry(index + 1, validate_table(model, table, file, path))

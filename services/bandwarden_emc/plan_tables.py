@@ -1,0 +1,96 @@
+"""The tables of a plan that every regulation shares."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from bandwarden.toml_input import InputModel
+from bandwarden.units import DrawnPowerVa, FrequencyHz, PowerDbm
+from bandwarden.verdicts import DecisionRule
+
+
+def as_written(value: object) -> str:
+    """A TOML value as text for a report."""
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {as_written(inner)}" for key, inner in value.items())
+    if isinstance(value, list):
+        return ("; " if any(isinstance(inner, dict) for inner in value) else ", ").join(map(as_written, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _plain_text(value: object) -> object:
+    return as_written(value) if isinstance(value, int | float | date) else value
+
+
+def _lower_case(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Text = Annotated[str, BeforeValidator(_plain_text)]
+"""A serial number or a date may be written with no quotes."""
+AnyCase = BeforeValidator(_lower_case)
+ChannelNumber = Annotated[int, Field(strict=True)]
+
+
+class PowerPort(InputModel):
+    name: str
+    kind: Annotated[Literal["ac", "dc"], AnyCase]
+    power_va: DrawnPowerVa = Field(alias="power")
+    lines: list[str] | None = Field(None, min_length=1)
+    wired_to_input: bool = False
+    """An AC output that is wired straight to the input."""
+
+
+class Equipment(InputModel):
+    name: Text = ""
+    maker: Text | None = None
+    model: Text | None = None
+    serial: Text | None = None
+    frequency_hz: FrequencyHz | None = Field(None, alias="frequency")
+    """Once a plan is read, this also holds the centre of `channel`."""
+    channel: ChannelNumber | None = None
+    frequency_range_hz: tuple[FrequencyHz, FrequencyHz] | None = Field(None, alias="frequency_range")
+    """The lowest and the highest operating frequency, also from `channel_range`. None for a fixed frequency."""
+    channel_range: tuple[ChannelNumber, ChannelNumber] | None = None
+    power_dbm: PowerDbm | None = Field(None, alias="power")
+
+
+class Measurement(InputModel):
+    """The keys of every [[measurement]]. Each method adds its own."""
+
+    test: str
+    configuration: Text | None = None
+    mode: Text | None = None
+    signal: Text | None = None
+    comment: Text | None = None
+
+
+class LabTable(InputModel):
+    name: Text | None = None
+    address: Text | None = None
+    accreditation: Text | None = None
+    engineer: Text | None = None
+    approver: Text | None = None
+    report_number: Text | None = None
+    customer: Text | None = None
+    logo: str | None = None
+
+
+class InstrumentTable(InputModel):
+    name: Text
+    serial: Text | None = None
+    calibrated_until: Text | None = None
+
+
+class PlanHead(InputModel):
+    regulation: str
+    decision_rule: Annotated[DecisionRule, AnyCase] = "simple"
+    equipment: dict[str, Any]
+    declarations: dict[str, Any] = Field(default_factory=dict)
+    conditions: dict[str, Any] = Field(default_factory=dict)
+    lab: dict[str, Any] = Field(default_factory=dict)
+    instrument: list[dict[str, Any]] = Field(default_factory=list)
+    measurement: list[dict[str, Any]] = Field(default_factory=list)
