@@ -33,7 +33,7 @@ class Effect(Model):
     nuisance_dbuv_m: float
     emed_dbuv_m: float
     usable_dbuv_m: float
-    """The power sum of E_med and every nuisance field in the zone."""
+    """The power sum of E_med and the nuisance field."""
 
 
 class Finding(Model):

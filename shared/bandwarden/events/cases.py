@@ -10,7 +10,7 @@ from bandwarden.units import format_frequency
 
 
 class FindingRevised(Event):
-    """Published under the origin of the van or the station that measured it."""
+    """Published under the origin of the zone event, or of the fixed station, that it comes from."""
 
     TYPE = "finding-revised"
     STREAM = "result"
@@ -18,17 +18,9 @@ class FindingRevised(Event):
     finding: Finding
     input_id: str | None = None
     """The id of the zone event that it was made from. None for a fixed station's."""
-    index: int = 0
-    """A zone has one finding for each frequency that an interferer was measured on, counted from 0."""
-    count: int = 1
-
-    @staticmethod
-    def key_of(zone_event_id: str, index: int = 0) -> str:
-        """For `Bus.last`. Only a zone with interferer places has findings."""
-        return key_for("finding", zone_event_id, index)
 
     def key(self) -> str | None:
-        return self.key_of(self.input_id, self.index) if self.input_id else None
+        return self.input_id
 
     def facts(self) -> Facts:
         finding = self.finding
@@ -54,8 +46,12 @@ class CaseRevised(Event):
 
     case: Case
 
+    @staticmethod
+    def key_of(case_id: str, revision: int) -> str:
+        return key_for("case", case_id, revision)
+
     def key(self) -> str:
-        return key_for("case", self.case.id, self.case.revision)
+        return self.key_of(self.case.id, self.case.revision)
 
     def facts(self) -> Facts:
         case = self.case
