@@ -30,7 +30,7 @@ _LONGEST_ERROR_QUEUE = 100
 _LONGEST_SWEEP_S = 86400.0
 _CREDIBLE_LEVELS_DBM = (-250.0, 150.0)
 _RANGE_STEP_DB = 10.0
-_QUIETEST_REFERENCE_DBM = -30.0
+_QUIETEST_REFERENCE_DBM, _LOUDEST_REFERENCE_DBM = -30.0, 30.0
 
 
 @contextlib.contextmanager
@@ -67,14 +67,17 @@ class Analyser:
         return trace
 
     def set_input(self, reference_dbm: float | None = None, *, preamplifier: bool = False) -> None:
-        """With no reference level given, finds one over the strongest signal, since that loads the mixer at any tuning."""
+        """By default the reference level is put over the strongest signal, which loads the mixer at any tuning."""
         if preamplifier:
             self._link.send(f"{self.dialect.preamplifier} ON")
             self._require_no_errors()
         if reference_dbm is None:
+            # From the top down, since a compressed mixer would hide the very signal that overloads it.
+            while self.reference_dbm < _LOUDEST_REFERENCE_DBM and self._raise_reference():
+                pass
             rbw_hz = 1e6
             whole_range = self.sweep(SweepSettings(10 * rbw_hz, self.highest_hz, rbw_hz))
-            wanted_dbm = _RANGE_STEP_DB * math.ceil(np.nanmax(whole_range.levels) / _RANGE_STEP_DB + 0.3)
+            wanted_dbm = _RANGE_STEP_DB * math.ceil(np.nanmax(whole_range.levels) / _RANGE_STEP_DB + 0.5)
             reference_dbm = max(wanted_dbm, _QUIETEST_REFERENCE_DBM)
         self._set_reference(reference_dbm)
 

@@ -11,7 +11,7 @@ from bandwarden.traces import Detector
 
 @dataclass(frozen=True)
 class Choice:
-    """A setting with named values. It has taken effect when its query answers with a word that starts as one of these."""
+    """A setting with named values. It has taken effect when the answer to its query starts as one of these."""
 
     header: str
     value: str

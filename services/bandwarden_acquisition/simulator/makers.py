@@ -1,4 +1,4 @@
-"""The commands that the simulator takes for each maker. Kept apart from the drivers' tables, so that each checks the other."""
+"""The commands that the simulator takes for each maker: apart from the drivers' tables, so that it checks them."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 _COMMON_HEADERS = {
-    "FREQ:STAR": "start", "FREQ:STOP": "stop", "FREQ:CENT": "centre", "FREQ:SPAN": "span", "FREQ:SPAN:FULL": "full span",
-    "BAND": "rbw", "BWID": "rbw", "BAND:VID": "vbw", "BWID:VID": "vbw", "SWE:TIME": "time", "SWE:TIME:AUTO": "auto time",
-    "INIT": "sweep", "INIT:CONT": "accepted", "*WAI": "accepted", "UNIT:POW": "unit", "FORM": "format", "TRAC": "trace",
-    "DISP:WIND:TRAC:Y:RLEV": "reference", "SYST:ERR": "error",
+    "FREQ:STAR": "start", "FREQ:STOP": "stop", "FREQ:CENT": "centre", "FREQ:SPAN": "span",
+    "FREQ:SPAN:FULL": "full span", "BAND": "rbw", "BWID": "rbw", "BAND:VID": "vbw", "BWID:VID": "vbw",
+    "SWE:TIME": "time", "SWE:TIME:AUTO": "auto time", "INIT": "sweep", "INIT:CONT": "accepted", "*WAI": "accepted",
+    "UNIT:POW": "unit", "FORM": "format", "TRAC": "trace", "DISP:WIND:TRAC:Y:RLEV": "reference", "SYST:ERR": "error",
 }  # fmt: skip
 _POWER_INPUT_HEADERS = {"POW:ATT": "attenuation", "POW:ATT:AUTO": "auto attenuation", "POW:GAIN": "accepted"}
 _COMMON_WORDS = {"unit": ("DBM",), "format": ("ASC", "REAL")}

@@ -113,8 +113,10 @@ class SimulatedAnalyser:
             self._words[name] = word
         elif name in ("centre", "span"):
             tuning = self._tuning() | {name: _number(argument)}
-            self._set("start", max(0.0, tuning["centre"] - tuning["span"] / 2))
-            self._set("stop", min(self._hardware.highest_hz, tuning["centre"] + tuning["span"] / 2))
+            centre_hz = tuning["centre"]
+            half_span_hz = min(tuning["span"] / 2, centre_hz, self._hardware.highest_hz - centre_hz)
+            self._set("start", centre_hz - half_span_hz)
+            self._set("stop", centre_hz + half_span_hz)
         elif name in numbers:
             self._set(name, _number(argument))
         else:
