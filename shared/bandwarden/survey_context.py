@@ -19,7 +19,7 @@ class CarrierToNoise(Model):
 class EmedTerm(Model):
     symbol: str
     name: str
-    """A phrase of `bandwarden.survey_phrases`."""
+    """From the catalogue 'coverage'."""
     value_db: float
 
 
@@ -73,6 +73,8 @@ class SurveyContext(Model):
     emed: Emed
     kit: Kit
     interference: InterferenceCriterion
+    main_beam_reach_m: float | None = None
+    """How far from the mast the main beam first meets flat ground."""
     declination_deg: float | None = None
     """None where the World Magnetic Model gives it for each place."""
     notes: tuple[str, ...] = ()

@@ -28,6 +28,8 @@ class LoggedPlace(Located):
     height_m: float | None = None
     on_roof: bool = False
     compass_deg: float | None = None
+    true_azimuth_deg: float | None = None
+    """Where the log gives it in place of a compass reading."""
     wanted_transmitter_on: bool | None = None
     interference_seen: bool = False
     """In the direction of the wanted station."""
@@ -41,7 +43,7 @@ class LoggedPlace(Located):
     agreed_point: bool | None = None
     remark: str | None = None
     faults: tuple[str, ...] = ()
-    """What could not be read, as phrases. Each rejects the place."""
+    """What could not be read, as sentences. Each rejects the place."""
     notes: tuple[str, ...] = ()
 
 

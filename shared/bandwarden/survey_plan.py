@@ -23,9 +23,9 @@ from bandwarden.units import (
     Level,
     Percent,
     PowerDbm,
+    Quantity,
     UnitError,
     canonical_unit,
-    parse_db,
     parse_level,
     parse_quantity,
     scaled_parser,
@@ -81,12 +81,19 @@ def _as_list(written: object) -> object:
     return written if isinstance(written, list | tuple) else [written]
 
 
+def _parse_constant(text: object) -> Quantity:
+    constant = parse_quantity(text, "2.5 dB")
+    if constant.unit not in ("dB", "dB/m") or abs(constant.value) > 200:
+        raise UnitError(f'{text!r} is no correction: write a loss like "2.5 dB" or an antenna factor like "18 dB/m"')
+    return constant
+
+
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 GainDbd = Annotated[float, BeforeValidator(parse_gain_dbd)]
 ErrorDb = Annotated[Db, Field(ge=0, le=100)]
 TermDb = Annotated[Db, Field(ge=-100, le=100)]
 SizeM = Annotated[LengthM, Field(gt=0)]
-DbOrFile = Annotated[float | str, BeforeValidator(lambda text: text if _names_a_file(text) else parse_db(text))]
+DbOrFile = Annotated[Quantity | str, BeforeValidator(lambda text: text if _names_a_file(text) else _parse_constant(text))]
 LevelOrFile = Annotated[Level | str, BeforeValidator(lambda text: text if _names_a_file(text) else parse_level(text))]
 
 

@@ -1,4 +1,4 @@
-"""What a survey found at each place and in each zone. Notes and reasons are phrases of `bandwarden.survey_phrases`."""
+"""What a survey found at each place and in each zone. Notes and reasons come from the catalogue `coverage`."""
 
 from __future__ import annotations
 

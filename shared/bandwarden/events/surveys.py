@@ -67,9 +67,6 @@ class SurveyLogged(Event):
     files: tuple[OriginalFile, ...]
     """The log, the tracks and the register."""
 
-    def key(self) -> str:
-        return key_for([entry.place_key for entry in self.entries], [(file.name, file.sha256) for file in self.files])
-
     def facts(self) -> Facts:
         return Facts(title=self.name)
 
@@ -145,18 +142,17 @@ class ZoneRevised(Event):
 
 
 class SurveyEvaluated(Event):
-    """The result of one log alone, with spectra. Published under its origin, with the key of its `SurveyLogged`."""
+    """The result of one log alone, with spectra. Published under its origin, with the id of its `SurveyLogged`."""
 
     TYPE = "survey-evaluated"
     STREAM = "result"
 
-    log_key: str
     log_id: str
     result: SurveyResult
     measurement_ids: tuple[str, ...] = ()
 
     def key(self) -> str:
-        return self.log_key
+        return self.log_id
 
     def facts(self) -> Facts:
         survey, zones = self.result.survey, (*self.result.zones, *self.result.interferer_only_zones)
