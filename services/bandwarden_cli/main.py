@@ -22,7 +22,8 @@ COMMANDS = {
     "submit": "Send a plan, a survey or a trace file over the bus",
     "watch": "Publish each file that appears in a folder",
     "dead-letters": "List and replay messages that could not be handled",
-    "archive": "List, show and verify the archive",
+    "archive": "List, verify, export and back up the archive",
+    "users": "Add and remove the console's accounts",
 }
 _EXTRA_MODULES = {"alembic", "bcrypt", "cryptography", "fastapi", "jinja2", "psycopg", "sqlalchemy", "uvicorn"}
 

@@ -14,8 +14,8 @@ from sqlalchemy import Connection, Select, select
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.codec import decode
-from bandwarden.files import FileHash
-from bandwarden.models import Model
+from bandwarden.files import FileHash, OriginalFile
+from bandwarden.models import Buffers, Model
 from bandwarden_archive.store.append import PART_BYTES
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.entries import from_us
@@ -153,6 +153,20 @@ def read_event(connection: Connection, record: Record) -> Event:
     if record.stream == OWN_STREAM:
         raise BadInputError(f"record {record.id} is a note of the archive's own, and holds no event")
     return decode(read_payload(connection, record))
+
+
+def read_outline(connection: Connection, record: Record) -> Any:
+    """The event as plain JSON, in which each array and each file's content is only its number in the payload."""
+    payload = read_payload(connection, record)
+    return json.loads(payload if record.stream == OWN_STREAM else decode(payload).model_dump_json(context=Buffers()))
+
+
+def read_originals(connection: Connection, record: Record) -> list[OriginalFile]:
+    """A record's own files or, for a result, those of the measurements that it rests on."""
+    own = detail(connection, record)
+    holders = [record] if own.files else [r for r in with_ids(connection, own.cites) if r.stream == "measurement"]
+    files = (file for holder in holders for file in read_event(connection, holder).originals())
+    return list({(file.name, file.sha256): file for file in files}.values())
 
 
 def _record(row: Mapping[Any, Any]) -> Record:

@@ -1,0 +1,78 @@
+"""The archive on the bus: it stores every stream, removes old sweeps, and serves the console."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import get_args
+
+from bandwarden.bus.client import Bus
+from bandwarden.bus.streams import STREAM_NAMES
+from bandwarden.events.base import Event, Stream
+from bandwarden.runtime.service import Background, Received, Service, Subscription, every, pause
+from bandwarden.settings import load_settings
+from bandwarden_archive import metrics
+from bandwarden_archive.settings import ArchiveSettings
+from bandwarden_archive.store.append import append
+from bandwarden_archive.store.database import Database
+from bandwarden_archive.store.entries import entry_of_event
+from bandwarden_archive.store.retention import remove_old_sweeps
+
+_GAUGE_INTERVAL_S = 5.0
+_RETENTION_INTERVAL_S = 600.0
+# Every batch costs a sync of the disk, and nobody waits for a sweep.
+_SWEEP_LINGER_S = 0.1
+
+
+async def build(bus: Bus) -> Service:
+    settings = load_settings(ArchiveSettings)
+    database = settings.database(create=True)
+    await asyncio.to_thread(database.prepare)
+
+    async def store(batch: Sequence[Received[Event]]) -> None:
+        await asyncio.to_thread(_store, database, batch)
+
+    # Each stream has a consumer of its own, so that a backlog of sweeps never stands before an alert.
+    subscriptions = [
+        Subscription.batches(_consumer(stream), stream, store, linger_s=_SWEEP_LINGER_S if stream == "sweep" else 0.0)
+        for stream in get_args(Stream)
+    ]
+    background = [every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database))]
+    if settings.sweep_retention_days:
+        background.append(_retention(bus, database, timedelta(days=settings.sweep_retention_days)))
+    return Service("archive", subscriptions, background, close=partial(asyncio.to_thread, database.close))
+
+
+def _consumer(stream: str) -> str:
+    return f"archive-{stream}"
+
+
+def _store(database: Database, batch: Sequence[Received[Event]]) -> None:
+    stream = batch[0].event.STREAM
+    with metrics.APPEND_SECONDS.labels(stream).time():
+        added = append(database, [entry_of_event(e.event, e.origin, e.stored_at, e.payload) for e in batch])
+    metrics.APPENDED.labels(stream).inc(added)
+    metrics.REPEATS.labels(stream).inc(len(batch) - added)
+
+
+def _retention(bus: Bus, database: Database, age: timedelta) -> Background:
+    async def remove(stop: asyncio.Event) -> None:
+        await _catch_up_with_results(bus, stop)
+        steps = remove_old_sweeps(database, datetime.now(UTC) - age)
+        while not stop.is_set() and (removed := await asyncio.to_thread(next, steps, None)) is not None:
+            metrics.SWEEPS_REMOVED.inc(removed)
+
+    return lambda stop: every(_RETENTION_INTERVAL_S, partial(remove, stop))(stop)
+
+
+async def _catch_up_with_results(bus: Bus, stop: asyncio.Event) -> None:
+    """After a long stop, results that cite old sweeps may still be waiting on the bus."""
+    stream, jetstream = STREAM_NAMES["result"], bus.connection.jetstream
+    newest = (await bus.connection.patiently(lambda: jetstream.stream_info(stream))).state.last_seq
+    while not stop.is_set():
+        info = await bus.connection.patiently(lambda: jetstream.consumer_info(stream, _consumer("result")))
+        if not (info.num_pending or info.num_ack_pending) or (info.ack_floor and info.ack_floor.stream_seq >= newest):
+            return
+        await pause(stop, 0.5)
