@@ -1,0 +1,111 @@
+"""A document as a list of plain blocks, which layout.typ draws."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from bandwarden.documents.translation import Translator
+
+Tone = Literal["good", "bad", "open", "neutral"]
+
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LONG_WORD = re.compile(r"\S{33,}")
+_ZERO_WIDTH_SPACE = "\u200b"
+# A row with more text than this may not fit on one page, so it is allowed to break.
+_LONG_CELL_CHARACTERS = 400
+
+
+class Styled(NamedTuple):
+    text: str
+    style: Tone | Literal["hash"]
+
+
+Cell = str | Styled
+
+
+class Column(NamedTuple):
+    title: str
+    share: float = 1
+    """Of the width that is left over. 0 is as wide as its content."""
+    numeric: bool = False
+
+
+def plain(text: str) -> str:
+    """Without control characters, or the marks that reverse the order of what a reader sees."""
+    return unicodedata.normalize("NFC", _UNPRINTABLE.sub(" ", text))
+
+
+def _wrappable(text: str) -> str:
+    return _LONG_WORD.sub(lambda word: _ZERO_WIDTH_SPACE.join(word[0]), plain(text))
+
+
+def _cell(cell: Cell) -> object:
+    return _wrappable(cell) if isinstance(cell, str) else {"text": plain(cell.text), "style": cell.style}
+
+
+class Document:
+    """Text is added as it is to be shown: callers translate it with `t`."""
+
+    def __init__(self, t: Translator, title: str, subject: str) -> None:
+        self.t = t
+        self.title = title
+        self.subject = _wrappable(subject)
+        self.stamps: list[str] = []
+        """Warnings for the head of every page."""
+        self.blocks: list[dict[str, object]] = []
+        self.images: dict[str, bytes] = {}
+
+    def heading(self, text: str, level: int = 1) -> None:
+        self._add("heading", text=_wrappable(text), level=level)
+
+    def label(self, text: str) -> None:
+        self._add("label", text=_wrappable(text))
+
+    def paragraph(self, text: str) -> None:
+        self._add("paragraph", text=_wrappable(text))
+
+    def banner(self, tone: Tone, title: str, text: str) -> None:
+        self._add("banner", tone=tone, title=title, text=_wrappable(text))
+
+    def bullets(self, items: Iterable[str], label: str | None = None) -> None:
+        if shown := [_wrappable(item) for item in dict.fromkeys(items)]:
+            if label:
+                self.label(label)
+            self._add("bullets", items=shown)
+
+    def facts(self, rows: Iterable[tuple[str, Cell | None]]) -> None:
+        """Names and values. A row with no value is left out."""
+        if shown := [(_wrappable(name), _cell(value)) for name, value in rows if value]:
+            self._add("facts", rows=shown)
+
+    def table(self, columns: Sequence[Column], rows: Iterable[Sequence[Cell]], label: str | None = None) -> None:
+        """A column that is empty in every row is left out, and so is a table with no rows."""
+        body = list(rows)
+        if not body:
+            return
+        if label:
+            self.label(label)
+        kept = [index for index in range(len(columns)) if any(row[index] for row in body)]
+        self._add(
+            "table",
+            columns=[columns[index]._asdict() for index in kept],
+            rows=[[_cell(row[index]) for index in kept] for row in body],
+            has_long_cells=any(len(cell) > _LONG_CELL_CHARACTERS for row in body for cell in row),
+        )
+
+    def figure(self, svg: bytes, caption: str) -> None:
+        name = f"figure-{len(self.images)}.svg"
+        self.images[name] = svg
+        self._add("figure", file=name, caption=_wrappable(caption))
+
+    def signatures(self, *signers: tuple[str, str | None]) -> None:
+        """Each signer is a role, with the person's name if it is known."""
+        roles = [{"title": title, "name": _wrappable(name or "")} for title, name in signers]
+        self.heading(self.t("Signatures"))
+        self._add("signatures", roles=roles, fields=[self.t("Name and position"), self.t("Date and signature")])
+
+    def _add(self, kind: str, **fields: object) -> None:
+        self.blocks.append({"kind": kind, **fields})

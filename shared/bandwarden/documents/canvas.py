@@ -1,0 +1,58 @@
+"""The figure that every plot is drawn on: matplotlib's own font, and no text ever read as a formula."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from collections.abc import Callable
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bandwarden.documents.blocks import plain
+
+BLUE, GREEN, RED, AMBER, GREY, PURPLE = "#1f5fa8", "#1b7f3b", "#c22a22", "#b97a00", "#666666", "#7b3fa0"
+
+_WIDTH_INCHES = 6.85
+_STYLE = {
+    "font.family": "DejaVu Sans",
+    "font.size": 7.5,
+    "text.parse_math": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#dddddd",
+    "grid.linewidth": 0.4,
+    "lines.linewidth": 0.8,
+    "hatch.linewidth": 0.4,
+    # Simplifying a path may shave a peak.
+    "path.simplify": False,
+    "svg.hashsalt": "bandwarden",
+}
+# matplotlib's settings are global, and a server draws in several threads.
+_DRAWING = threading.Lock()
+
+
+def draw_svg(draw: Callable[[Axes], None], height_inches: float = 3.0) -> bytes:
+    """Whatever `draw` gave a label is listed once in a legend under the plot."""
+    svg = io.BytesIO()
+    with _DRAWING, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(_WIDTH_INCHES, height_inches), layout="constrained")
+        axes = figure.add_subplot()
+        draw(axes)
+        handles, labels = axes.get_legend_handles_labels()
+        if entries := dict(zip(labels, handles, strict=True)):
+            columns = max(1, min(5, 105 // (max(map(len, entries)) + 6)))
+            figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    return svg.getvalue()
+
+
+def short_label(text: str, characters: int = 28) -> str:
+    """A user's name as it fits on a plot."""
+    line = " ".join(plain(text).split())
+    return line if len(line) <= characters else line[: characters - 1] + "…"

@@ -1,0 +1,105 @@
+// Draws the blocks of blocks.py. All text arrives as JSON strings, which Typst shows and never evaluates.
+#let doc = json("document.json")
+#let ink = rgb("#1f3550")
+#let rule = 0.4pt + luma(175)
+// Each tone has a sign as well as a colour, so that it survives a grey copy.
+#let tones = (
+  good: (sign: "✓", dark: rgb("#17632f"), light: rgb("#e7f4ea")),
+  bad: (sign: "✗", dark: rgb("#a8201a"), light: rgb("#fbe9e7")),
+  open: (sign: "?", dark: rgb("#7d5200"), light: rgb("#fff4d9")),
+  neutral: (sign: "–", dark: luma(70), light: luma(242)),
+)
+#let sign(tone) = text(font: "DejaVu Sans Mono", weight: "bold", tones.at(tone).sign)
+
+#set document(title: doc.title + ": " + doc.subject, author: if doc.lab == none { () } else { doc.lab }, date: none)
+#set text(font: "Libertinus Serif", size: 10pt, lang: doc.language, hyphenate: false)
+#set par(spacing: 0.8em, leading: 0.55em)
+#set list(spacing: 0.6em)
+#set heading(numbering: "1.1")
+#show heading: set text(fill: ink)
+#show heading.where(level: 1): set text(size: 13pt)
+#show heading.where(level: 1): set block(above: 1.5em, below: 0.7em)
+#show heading.where(level: 2): set text(size: 11pt)
+#show heading.where(level: 2): set block(above: 1.5em, below: 0.7em)
+#set page(
+  paper: "a4",
+  margin: (x: 18mm, top: 22mm, bottom: 20mm),
+  header: context {
+    set text(size: 8.5pt, fill: luma(80))
+    grid(
+      columns: (1fr, auto), column-gutter: 1em, align: bottom,
+      if here().page() > 1 { doc.title + ": " + doc.short_subject },
+      text(fill: tones.bad.dark, weight: "bold", upper(doc.stamps.join(" · ", default: ""))),
+    )
+  },
+  footer: context {
+    set text(size: 8pt, fill: luma(80))
+    line(length: 100%, stroke: rule)
+    v(-0.4em)
+    grid(columns: (1fr, auto), column-gutter: 2em, doc.footer, counter(page).display("1 / 1", both: true))
+  },
+)
+
+#let cell(value) = {
+  if type(value) == str { value }
+  else if value.style == "hash" { text(font: "DejaVu Sans Mono", size: 6.8pt, value.text) }
+  else { text(fill: tones.at(value.style).dark, weight: "bold", sign(value.style) + sym.space.nobreak + value.text) }
+}
+
+#let draw = (
+  heading: it => heading(level: it.level, it.text),
+  label: it => block(sticky: true, above: 1em, below: 0.55em, text(size: 9.5pt, weight: "bold", it.text)),
+  paragraph: it => par(it.text),
+  bullets: it => text(size: 9.5pt, list(..it.items)),
+  banner: it => {
+    let tone = tones.at(it.tone)
+    block(width: 100%, fill: tone.light, stroke: (left: 3pt + tone.dark), inset: 9pt, breakable: false, {
+      text(size: 13pt, weight: "bold", fill: tone.dark, sign(it.tone) + " " + it.title)
+      parbreak()
+      it.text
+    })
+  },
+  facts: it => text(size: 9.5pt, table(
+    columns: (36%, 1fr), stroke: (_, _) => (bottom: rule), inset: (x: 4pt, y: 3.5pt),
+    ..it.rows.map(((name, value)) => (text(fill: luma(70), name), cell(value))).flatten(),
+  )),
+  table: it => text(size: 8.5pt, {
+    set table.cell(breakable: it.has_long_cells)
+    table(
+      columns: it.columns.map(column => if column.share == 0 { auto } else { column.share * 1fr }),
+      align: (x, y) => (if it.columns.at(x).numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
+      stroke: (_, y) => (bottom: if y == 0 { 0.7pt + ink } else { rule }),
+      fill: (_, y) => if y == 0 { rgb("#eef2f7") },
+      inset: (x: 4pt, y: 3.5pt),
+      table.header(..it.columns.map(column => text(weight: "bold", size: 8pt, column.title))),
+      ..it.rows.flatten().map(cell),
+    )
+  }),
+  figure: it => block(breakable: false, width: 100%, above: 1em, below: 1em, {
+    image(it.file, width: 100%, alt: it.caption)
+    v(-0.4em)
+    text(size: 8.5pt, style: "italic", it.caption)
+  }),
+  signatures: it => block(breakable: false, above: 1em, grid(
+    columns: it.roles.map(_ => 1fr), column-gutter: 12mm,
+    ..it.roles.map(role => {
+      strong(role.title)
+      for (field, value) in it.fields.zip((role.name, "")) {
+        block(above: 7mm, below: 3pt, value + sym.space.nobreak)
+        block(above: 3pt, width: 100%, stroke: (top: 0.5pt), inset: (top: 3pt), text(size: 8pt, field))
+      }
+    }),
+  )),
+)
+
+#if doc.logo != none or doc.lab != none {
+  grid(
+    columns: (1fr, auto), column-gutter: 1em, align: horizon,
+    text(size: 13pt, weight: "bold", fill: ink, doc.lab),
+    if doc.logo != none { image(doc.logo, height: 16mm, width: 50mm, fit: "contain") },
+  )
+  line(length: 100%, stroke: 0.8pt + ink)
+}
+#block(above: 1.2em, below: 1em, text(size: 22pt, weight: "bold", fill: ink, doc.title))
+#block(below: 1.2em, text(size: 13pt, doc.subject))
+#for item in doc.blocks { draw.at(item.kind)(item) }

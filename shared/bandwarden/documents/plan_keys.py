@@ -1,0 +1,43 @@
+"""A plan's keys and values as a reader sees them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from bandwarden.documents.translation import Translator, capitalised
+from bandwarden.verdicts import Result
+
+_ACRONYMS = {"ac", "dc", "rbw", "nbw", "vbw", "vswr", "if", "rf"}
+# Only these keys take their values from a fixed list. Any other value is the writer's own text, and stays as it is.
+_CHOICES = {
+    "detector", "polarisation", "mask", "port", "kind", "state", "condition", "conditions", "supply", "power_setting",
+    "method", "sweep", "averaging", "edge", "side", "supply_type", "coupling", "site",
+}  # fmt: skip
+_MICRO = re.compile(r"\bdBuV\b")
+
+
+def key_label(t: Translator, key: str) -> str:
+    """`channel_spacing` reads "channel spacing". A key of the writer's own is not translated."""
+    words = (word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+    return t.term(" ".join(words))
+
+
+def value_text(t: Translator, key: str, value: str) -> str:
+    if value in ("true", "false"):
+        return t("yes") if value == "true" else t("no")
+    if key in _CHOICES:
+        return ", ".join(t.term(part.upper() if part in ("ac", "dc", "rms") else part) for part in value.split(", "))
+    return value if key in ("file", "name") else _MICRO.sub("dBµV", value)
+
+
+def as_facts(t: Translator, table: Mapping[str, str]) -> list[tuple[str, str]]:
+    return [(capitalised(key_label(t, key)), value_text(t, key, value)) for key, value in table.items()]
+
+
+def in_line(t: Translator, table: Mapping[str, str]) -> str:
+    return "; ".join(f"{key_label(t, key)}: {value_text(t, key, value)}" for key, value in table.items())
+
+
+def title_of(t: Translator, result: Result) -> str:
+    return t.sentence(result.title or result.test)

@@ -1,0 +1,191 @@
+"""The test report: the conclusion, what was tested and how, each result, the evidence, and a place to sign."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+from bandwarden.documents import wording
+from bandwarden.documents.blocks import Column, Document, Styled
+from bandwarden.documents.plan_keys import as_facts, in_line, title_of
+from bandwarden.documents.result_section import add_measurements, add_result, amount
+from bandwarden.documents.translation import Translator
+from bandwarden.documents.typesetting import typeset
+from bandwarden.events.verdicts import PlanJudged
+from bandwarden.simulated import verdict_is_simulated
+from bandwarden.verdicts import Plot, Result, Verdict
+
+
+def render_test_report(
+    judged: PlanJudged, language: str = "en", lab_name: str | None = None, logo: bytes | None = None
+) -> bytes:
+    """The PDF. `lab_name` and `logo` (PNG or JPEG) replace those of the plan's [lab]."""
+    t, verdict = Translator(language), judged.verdict
+    subject = " · ".join(filter(None, (verdict.lab.report_number, verdict.equipment.get("name") or verdict.plan.name)))
+    document = Document(t, t("Test report"), subject)
+    _add_conclusion(document, verdict)
+    _add_identification(document, judged)
+    _add_summary(document, verdict)
+    _add_missing(document, verdict)
+    _add_set_up(document, verdict)
+    _add_decision_rule(document, verdict)
+    _add_results(document, judged)
+    _add_evidence(document, verdict)
+    document.signatures((t("Tested by"), verdict.lab.engineer), (t("Approved by"), verdict.lab.approver))
+    return typeset(document, lab_name or verdict.lab.name, logo or (judged.logo.content if judged.logo else None))
+
+
+def _add_conclusion(document: Document, verdict: Verdict) -> None:
+    t = document.t
+    if verdict.outcome == "fail":
+        document.banner("bad", t("Does not conform"), t("At least one result is proved to be outside its limit."))
+    elif verdict.outcome == "inconclusive":
+        text = t("The data proves neither a pass nor a fail. Each inconclusive result says what would settle it.")
+        document.banner("open", t("Inconclusive: conformity is not established"), text)
+    elif verdict.outcome == "not-applicable":
+        text = t("The regulation sets no limit for what was measured.")
+        document.banner("neutral", t("Not applicable: conformity is not established"), text)
+    elif verdict.missing or not verdict.conformant:
+        text = t("The tests that were made pass, but required items are missing: {count}.", count=len(verdict.missing))
+        document.banner("open", t("Incomplete: conformity is not established"), text)
+    else:
+        text = t("Every required test was made and passes. The results relate only to the sample tested.")
+        document.banner("good", t("Conforms"), text)
+    if verdict_is_simulated(verdict):
+        wording.mark_simulated(document)
+    document.bullets(map(t.sentence, verdict.notes))
+
+
+def _add_identification(document: Document, judged: PlanJudged) -> None:
+    t, lab, regulation = document.t, judged.verdict.lab, judged.verdict.regulation
+    title = regulation.titles.get(t.language, regulation.title)
+    own_pack = None if regulation.built_in else t("The user's own pack, not one of the built-in regulations")
+    document.facts(
+        [
+            (t("Regulation"), title),
+            (t("Source of the limits"), own_pack),
+            (t("Report number"), lab.report_number),
+            (t("Customer"), lab.customer),
+            (t("Laboratory's address"), lab.address),
+            (t("Accreditation"), lab.accreditation),
+            (t("Latest measurement"), wording.moment(judged.time)),
+        ]
+    )
+    document.heading(t("Equipment under test"))
+    document.facts(as_facts(t, judged.verdict.equipment) or [(t("Name"), t("not stated"))])
+
+
+def _add_summary(document: Document, verdict: Verdict) -> None:
+    t = document.t
+    columns = [
+        Column(t("Clause"), 0.55),
+        Column(t("Test"), 2),
+        Column(t("Measured"), 0, numeric=True),
+        Column(t("Limit"), 0, numeric=True),
+        Column(t("Margin"), 0, numeric=True),
+        Column(t("Result"), 0),
+    ]
+    rows = [
+        (
+            t.sentence(result.clause),
+            "\n".join(filter(None, (title_of(t, result), in_line(t, result.condition)))),
+            amount(result.measured, result.level_unit),
+            amount(result.limit, result.level_unit),
+            amount(result.margin, result.unit, signed=True),
+            wording.status(t, result.outcome),
+        )
+        for result in _by_clause(verdict)
+    ]
+    if rows:
+        document.heading(t("Summary by clause"))
+        document.table(columns, rows)
+
+
+def _add_missing(document: Document, verdict: Verdict) -> None:
+    t = document.t
+    document.heading(t("What is missing"))
+    if verdict.missing:
+        document.paragraph(t("The regulation requires these, and the plan lacks them:"))
+        document.bullets(t.sentence(item.text) for item in verdict.missing)
+    else:
+        document.paragraph(t("The plan holds every test and condition that the regulation requires."))
+
+
+def _add_set_up(document: Document, verdict: Verdict) -> None:
+    t = document.t
+    for title, table in ((t("Maker's declarations"), verdict.declarations), (t("Test conditions"), verdict.conditions)):
+        document.heading(title)
+        document.facts(as_facts(t, table))
+        if not table:
+            document.paragraph(t("The plan records none."))
+    document.heading(t("Instruments used"))
+    document.table(
+        [Column(t("Instrument"), 2), Column(t("Serial number")), Column(t("Calibration valid until"))],
+        (
+            (one.name, one.serial or t("not stated"), one.calibrated_until or t("not stated"))
+            for one in verdict.instruments
+        ),
+    )
+    if not verdict.instruments:
+        document.paragraph(t("The plan records none."))
+
+
+def _add_decision_rule(document: Document, verdict: Verdict) -> None:
+    t = document.t
+    document.heading(t("Uncertainty and decision rule"))
+    if verdict.decision_rule == "guard-band":
+        rule = t(
+            "Decision rule: guard band (ILAC-G8). A result that lies within its expanded uncertainty of the limit is"
+            " inconclusive."
+        )
+    else:
+        rule = t("Decision rule: simple acceptance. The measured value is compared with the limit, with no guard band.")
+    document.paragraph(rule)
+    document.paragraph(
+        t(
+            "Each reading gives a lower and an upper bound on the quantity that the limit is stated for. A result passes"
+            " when every upper bound meets the limit over the whole required range, fails when a lower bound is outside"
+            " it, and is otherwise inconclusive. A margin is positive on the good side. Each result gives its expanded"
+            " uncertainty where the plan states one."
+        )
+    )
+    if verdict.rulings:
+        document.heading(t("Rulings on the regulation's text"))
+        document.paragraph(
+            t("The text is misprinted or silent on these points, and the results rest on these readings:")
+        )
+        document.bullets(map(t.sentence, verdict.rulings))
+
+
+def _add_results(document: Document, judged: PlanJudged) -> None:
+    verdict = judged.verdict
+    if not verdict.results:
+        return
+    plots: dict[int, list[Plot]] = defaultdict(list)
+    for plot in judged.plots:
+        plots[id(verdict.results[plot.result])].append(plot)
+    records = {record.number: record for record in verdict.measurements}
+    document.heading(document.t("Results"))
+    for result in _by_clause(verdict):
+        add_result(document, result, plots[id(result)], records)
+    used = {number for result in verdict.results for number in result.measurements}
+    if others := [record for record in verdict.measurements if record.number not in used]:
+        document.heading(document.t("Other records"), level=2)
+        add_measurements(document, others)
+
+
+def _by_clause(verdict: Verdict) -> list[Result]:
+    return sorted(verdict.results, key=lambda result: [int(part) for part in re.findall(r"[0-9]{1,9}", result.clause)])
+
+
+def _add_evidence(document: Document, verdict: Verdict) -> None:
+    t, regulation = document.t, verdict.regulation
+    document.heading(t("Evidence"))
+    document.facts(
+        [
+            (t("Evaluated by"), f"Bandwarden {verdict.product_version}"),
+            (t("Regulation pack and version"), f"{regulation.id}, {regulation.version}"),
+            (t("SHA-256 of the pack"), Styled(regulation.sha256, "hash")),
+        ]
+    )
+    wording.add_hashes(document, (verdict.plan, *verdict.files))

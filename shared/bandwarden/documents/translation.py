@@ -1,0 +1,130 @@
+"""English to Vietnamese and Russian. What has no translation stays in English.
+
+The files in translations/ are keyed by the English template. An entry stays when its template is reworded,
+because archived results still hold the old sentence.
+"""
+
+from __future__ import annotations
+
+import re
+import string
+import tomllib
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+from bandwarden.errors import BadInputError, suggest
+
+Language = Literal["en", "vi", "ru"]
+LANGUAGES: tuple[Language, ...] = get_args(Language)
+
+# Longer text is not a catalogue's sentence, and matching it could take long.
+_MAX_SENTENCE_CHARACTERS = 2000
+_MAX_NESTING = 5
+_SEPARATORS = (re.compile(r"(?<=\.)( )(?=[A-Z])"), re.compile("(; )"), re.compile("(: )"), re.compile("(, )"))
+# These placeholders hold what a person named, which is never translated even if it is a word such as "normal".
+_VERBATIM = {"file", "files", "name", "names", "zone", "place", "station", "equipment"}
+
+
+class _Template(NamedTuple):
+    english: str
+    literals: tuple[str, ...]
+    """The text before each placeholder, and after the last."""
+    names: tuple[str, ...]
+
+
+@cache
+def translations() -> dict[str, dict[str, str]]:
+    entries: dict[str, dict[str, str]] = {}
+    for path in sorted(Path(__file__).with_name("translations").glob("*.toml")):
+        entries |= tomllib.loads(path.read_text(encoding="utf-8"))
+    return entries
+
+
+def placeholders(template: str) -> tuple[str, ...]:
+    return tuple(name for _, name, _, _ in string.Formatter().parse(template) if name is not None)
+
+
+class Translator:
+    def __init__(self, language: str) -> None:
+        if language not in LANGUAGES:
+            raise BadInputError(f"unknown language '{language}'", cure=suggest(language, LANGUAGES))
+        self.language = language
+
+    def __call__(self, template: str, /, **values: object) -> str:
+        """One of the documents' own phrases, filled in."""
+        return translations().get(template, {}).get(self.language, template).format(**values)
+
+    def term(self, english: str) -> str:
+        """A word or a phrase, if the glossary has it whole."""
+        return english if self.language == "en" else _term(english, self.language) or english
+
+    def sentence(self, english: str) -> str:
+        """A finished note, reason or term, matched back to the template that made it."""
+        if self.language == "en" or len(english) > _MAX_SENTENCE_CHARACTERS:
+            return english
+        return _translate(english, self.language, _MAX_NESTING)
+
+
+@cache
+def _templates() -> list[_Template]:
+    """Those with the most fixed text come first, so that a general template never takes a special one's sentence."""
+    found = []
+    for english in translations():
+        literals = [""]
+        for literal, name, _, _ in string.Formatter().parse(english):
+            literals[-1] += literal
+            if name is not None:
+                literals.append("")
+        if len(literals) > 1:
+            found.append(_Template(english, tuple(literals), placeholders(english)))
+    return sorted(found, key=lambda template: -sum(map(len, template.literals)))
+
+
+def _values_in(text: str, template: _Template) -> list[str] | None:
+    """What stands in each placeholder, or None if the template did not make this text. Linear in its length."""
+    first, *middle, last = template.literals
+    if not (text.startswith(first) and text.endswith(last)) or len(text) < len(first) + len(last):
+        return None
+    rest, values = text[len(first) : len(text) - len(last)], []
+    for literal in middle:
+        value, separator, rest = rest.partition(literal) if literal else ("", "-", rest)
+        if not separator:
+            return None
+        values.append(value)
+    return [*values, rest]
+
+
+@lru_cache(maxsize=4096)
+def _translate(text: str, language: str, depth: int) -> str:
+    if not depth:
+        return text
+    if term := _term(text, language):
+        return term
+    for template in _templates():
+        if (values := _values_in(text, template)) is not None:
+            filled = {
+                name: value if name in _VERBATIM else _translate(value, language, depth - 1)
+                for name, value in zip(template.names, values, strict=True)
+            }
+            parts = string.Formatter().parse(translations()[template.english][language])
+            return "".join(literal + filled.get(name or "", "") for literal, name, _, _ in parts)
+    for separator in _SEPARATORS:
+        if len(pieces := separator.split(text)) > 1:
+            return "".join(_translate(piece, language, depth - 1) if piece.strip(" ;:,") else piece for piece in pieces)
+    return text
+
+
+def _term(text: str, language: str) -> str | None:
+    """A phrase with no placeholder, which may have gained or lost a capital letter."""
+    if entry := translations().get(text):
+        return entry[language]
+    if entry := translations().get(text[:1].lower() + text[1:]):
+        return capitalised(entry[language])
+    if entry := translations().get(capitalised(text)):
+        return entry[language][:1].lower() + entry[language][1:]
+    return None
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,68 @@
+"""Blocks to PDF, with Typst's own fonts and nothing from the disk or the network."""
+
+from __future__ import annotations
+
+import io
+import json
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+from bandwarden import __version__
+from bandwarden.documents.blocks import Document, plain
+from bandwarden.errors import BadInputError
+from bandwarden.size_limits import refuse_above
+
+MAX_LOGO_BYTES = 10 * 2**20
+_MAX_LOGO_PIXELS = 25_000_000
+_LOGO_BOX_PIXELS = (1200, 400)
+
+
+def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> bytes:
+    import typst
+
+    t = document.t
+    footer = t("Made with Bandwarden {version}.", version=__version__)
+    if t.language != "en":
+        footer += " " + t("The translation is model-made; where it differs, the English document prevails.")
+    content = {
+        "language": t.language,
+        "title": document.title,
+        "subject": document.subject,
+        "short_subject": textwrap.shorten(document.subject, 70, placeholder="…"),
+        "stamps": document.stamps,
+        "lab": plain(lab_name) if lab_name else None,
+        "logo": "logo.png" if logo else None,
+        "footer": footer,
+        "blocks": document.blocks,
+    }
+    # typst's type stubs leave out its form of a project held in memory.
+    files: Any = {
+        "main.typ": Path(__file__).with_name("layout.typ").read_bytes(),
+        "document.json": json.dumps(content, ensure_ascii=False).encode(),
+        **document.images,
+        **({"logo.png": _logo_as_png(logo)} if logo else {}),
+    }
+    pdf: bytes = typst.compile(files, ignore_system_fonts=True)
+    return pdf
+
+
+def _logo_as_png(logo: bytes) -> bytes:
+    """Decoded and encoded again, so that a damaged picture is refused here and a huge one shrinks."""
+    from PIL import Image
+
+    refuse_above(len(logo), MAX_LOGO_BYTES, "bytes a logo")
+    png = io.BytesIO()
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
+            Image.open(io.BytesIO(logo), formats=("PNG", "JPEG")) as picture,
+        ):
+            refuse_above(picture.width * picture.height, _MAX_LOGO_PIXELS, "pixels a logo")
+            small = picture.convert("RGBA")
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        raise BadInputError("the logo is not a whole PNG or JPEG picture", cure="Save it as PNG.") from None
+    small.thumbnail(_LOGO_BOX_PIXELS)
+    small.save(png, "PNG")
+    return png.getvalue()
