@@ -16,6 +16,7 @@ NatsUrl = Annotated[
     typer.Option("--nats", metavar="URL", help="The server. Default: BANDWARDEN_NATS_URL, else the local one."),
 ]
 Origin = Annotated[str | None, typer.Option("--origin", help="This source's name: letters, digits, - and _.")]
+WatchDir = Annotated[Path | None, typer.Option("--watch", metavar="DIR", help="Publish each file written here.")]
 ReportPath = Annotated[Path | None, typer.Option("--report", metavar="FILE.pdf", help="Also write the PDF document.")]
 Language = Annotated[Literal["en", "vi", "ru"], typer.Option("--language", help="The document's language.")]
 

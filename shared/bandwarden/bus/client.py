@@ -12,7 +12,7 @@ from typing import TypeVar, cast
 from nats.js.api import Header, RawStreamMsg
 from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
 
-from bandwarden.bus.connection import Connection
+from bandwarden.bus.connection import REQUEST_TIMEOUT_S, Connection
 from bandwarden.bus.state import StateStore
 from bandwarden.bus.streams import STREAM_NAMES, ensure_streams
 from bandwarden.bus.subjects import NETWORK_ORIGIN, Subject
@@ -33,6 +33,7 @@ CHUNKS_HEADER = "Bandwarden-Chunks"
 CORRELATION_HEADER = "Bandwarden-Correlation-Id"
 _KEY_IS_TAKEN = 10071
 _CHUNK_WAIT_S = 3.0
+_SLOWEST_LINK_BYTES_PER_S = 32_000
 
 correlation_id: ContextVar[str | None] = ContextVar("correlation_id", default=None)
 """The id of the measurement that set off the current work. It follows every event derived from it."""
@@ -54,7 +55,10 @@ class Bus:
 
     async def publish(self, event: Event, origin: str) -> str:
         """Returns the event's id once the server has stored it."""
-        payload = encode(event)
+        return await self.publish_encoded(event, encode(event), origin)
+
+    async def publish_encoded(self, event: Event, payload: bytes, origin: str) -> str:
+        """Passes on an event in the very bytes that it came in."""
         refuse_above(len(payload), MAX_EVENT_BYTES, "bytes a plan with its files and traces")
         identity = event_id(origin, payload)
         subject = Subject.of(type(event), origin, event.key() or (identity if event.ONCE else "_"))
@@ -71,9 +75,11 @@ class Bus:
     async def store(self, subject: str, data: bytes, headers: Mapping[str, str]) -> None:
         """One message, as it is. Finding its key taken counts as stored."""
 
+        timeout_s = REQUEST_TIMEOUT_S + len(data) / _SLOWEST_LINK_BYTES_PER_S
+
         async def attempt() -> None:
             try:
-                await self.connection.jetstream.publish(subject, data, headers=dict(headers))
+                await self.connection.jetstream.publish(subject, data, timeout_s, headers=dict(headers))
             except NoStreamResponseError:
                 if self.settings.nats_user is None:
                     await self._create_streams_on_a_bare_server()

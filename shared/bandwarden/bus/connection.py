@@ -19,6 +19,7 @@ from bandwarden.settings import BusSettings, without_credentials
 T = TypeVar("T")
 
 BUS_ERRORS = (nats.errors.Error, nats.js.errors.Error, TimeoutError, ConnectionError)
+REQUEST_TIMEOUT_S = 5.0
 _STORAGE_FULL_CODES = {10002, 10023, 10047, 10077}
 _RETRY_PAUSE_S = 0.25
 
@@ -29,7 +30,7 @@ class Connection:
     def __init__(self, settings: BusSettings) -> None:
         self.settings = settings
         self.client = Client()
-        self.jetstream = self.client.jetstream(timeout=min(5.0, settings.patience_s))
+        self.jetstream = self.client.jetstream(timeout=REQUEST_TIMEOUT_S)
         self._last_error: Exception | None = None
 
     async def open(self) -> None:
@@ -45,7 +46,7 @@ class Connection:
                 error_cb=self._remember,
                 connect_timeout=5,
                 max_reconnect_attempts=1,
-                reconnect_time_wait=0.3,
+                reconnect_time_wait=0.3,  # type: ignore[arg-type]
                 ping_interval=10,
                 max_outstanding_pings=3,
             )
@@ -68,11 +69,14 @@ class Connection:
 
     async def patiently(self, attempt: Callable[[], Awaitable[T]]) -> T:
         """Repeats an idempotent request through a reconnection or a leader election."""
-        deadline = time.monotonic() + self.settings.patience_s
+        deadline = None
         while True:
             try:
+                if not self.client.is_connected:
+                    raise ConnectionError("the link is down")
                 return await attempt()
             except BUS_ERRORS as error:
+                deadline = deadline or time.monotonic() + self.settings.patience_s
                 final = self._final_cause(error)
                 if final or time.monotonic() > deadline:
                     cause = final or f"does not answer ({str(error) or 'timed out'})"

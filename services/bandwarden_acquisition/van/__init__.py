@@ -1,0 +1,1 @@
+"""The survey van: its guide, and the outbox that outlasts its link."""

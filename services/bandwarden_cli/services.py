@@ -1,0 +1,16 @@
+"""The services, and which of them each profile runs."""
+
+SERVICE_MODULES = {
+    "acquisition": "bandwarden_acquisition.service",
+    "emc": "bandwarden_emc.service",
+    "coverage": "bandwarden_coverage.service",
+    "interference": "bandwarden_interference.service",
+    "archive": "bandwarden_archive.service",
+    "forwarder": "bandwarden_acquisition.van.forwarder",
+}
+
+PROFILES = {
+    "full": ("acquisition", "emc", "coverage", "interference", "archive"),
+    "lab": ("acquisition", "emc", "coverage", "interference"),
+    "van": ("acquisition", "forwarder"),
+}

@@ -1,0 +1,45 @@
+"""Freeing the space of messages that every consumer has acknowledged."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from nats.js import JetStreamContext
+from nats.js.api import ConsumerInfo
+from nats.js.errors import NotFoundError
+
+from bandwarden.bus.client import Bus
+from bandwarden.bus.streams import STREAM_NAMES
+from bandwarden.events.base import Stream
+
+
+async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str) -> None:
+    """Removes only what the consumer `keeper` has stored elsewhere, and no other consumer still needs."""
+    jetstream, name = bus.connection.jetstream, STREAM_NAMES[stream]
+
+    async def attempt() -> None:
+        consumers = {consumer.name: consumer for consumer in await jetstream.consumers_info(name)}
+        if keeper not in consumers:
+            return
+        needed = [_first_unacknowledged(consumers.pop(keeper))]
+        for consumer in consumers.values():
+            needed += await _first_needed(jetstream, consumer)
+        if min(needed) > 1:
+            await jetstream.purge_stream(name, seq=min(needed))
+
+    await bus.connection.patiently(attempt)
+
+
+def _first_unacknowledged(consumer: ConsumerInfo) -> int:
+    return (consumer.ack_floor.stream_seq if consumer.ack_floor else 0) + 1
+
+
+async def _first_needed(jetstream: JetStreamContext, consumer: ConsumerInfo) -> list[int]:
+    """A filtered consumer's floor stands still while nothing matches, so look for its next message instead."""
+    found = []
+    for subject in consumer.config.filter_subjects or [consumer.config.filter_subject or ">"]:
+        with suppress(NotFoundError):
+            start = _first_unacknowledged(consumer)
+            message = await jetstream.get_msg(consumer.stream_name, seq=start, subject=subject, next=True)
+            found.append(message.seq or start)
+    return found

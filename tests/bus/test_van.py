@@ -1,0 +1,87 @@
+import json
+import random
+import urllib.request
+
+import pytest
+
+from bandwarden.bus.client import connect
+from bandwarden.errors import UnavailableError
+from bandwarden.events.plans import FileMeasured, MeasuredFile
+from bandwarden.files import OriginalFile
+from bandwarden.settings import BusSettings
+from tests.support.link import Link
+from tests.support.processes import NatsServer, eventually, free_port
+from tests.support.streams import is_drained, stored
+
+
+def measurement(number, size=2000):
+    return FileMeasured(file=MeasuredFile(original=OriginalFile.of(str(number), random.Random(number).randbytes(size))))
+
+
+async def count(bus, stream="MEASUREMENTS"):
+    return (await bus.connection.patiently(lambda: bus.connection.jetstream.stream_info(stream))).state.messages
+
+
+async def holds(bus, test, stream="MEASUREMENTS"):
+    return test(await count(bus, stream))
+
+
+async def test_everything_reaches_the_hub_once_through_a_cut_link_and_kills_of_both_ends(
+    nats_server, bus, daemon, tmp_path
+):
+    van_server, link = NatsServer(tmp_path / "van").start(), Link(nats_server.port)
+    sent = [measurement(number, 2_000_000 if number % 100 == 0 else 2000) for number in range(400)]
+    try:
+        forwarder = daemon("serve", "forwarder", nats_url=van_server.url, hub_url=link.url, origin="van1", ack_wait_s=1)
+        async with connect(van_server.settings()) as van:
+            for event in sent:
+                await van.publish(event, "local")
+            for part in (forwarder, van_server):
+                part.kill()
+            van_server.start()
+            forwarder.start()
+            assert await count(bus) == 0
+
+            await link.restore()
+            await eventually(lambda: holds(bus, lambda messages: messages > 10))
+            await link.cut()
+            assert await count(bus) < len(sent)
+            await link.restore()
+            await eventually(lambda: holds(bus, lambda messages: messages > 100))
+            for part in (nats_server, forwarder, van_server):
+                part.kill()
+            for part in (van_server, forwarder, nats_server):
+                part.start()
+            await eventually(lambda: is_drained(van))
+            await eventually(lambda: holds(van, lambda messages: messages == 0))
+        assert await count(bus) == len(sent)
+        arrived = await stored(bus, FileMeasured)
+        assert {origin for origin, _ in arrived} == {"van1"}
+        assert sorted((event for _, event in arrived), key=lambda event: int(event.file.original.name)) == sent
+        assert forwarder.stop() == 0
+    finally:
+        await link.cut()
+        van_server.kill()
+
+
+async def test_a_full_outbox_refuses_new_work_loudly_and_drops_nothing(nats_server, bus, daemon, tmp_path):
+    link, port = Link(nats_server.port), free_port()
+    hub_service = daemon("serve", "acquisition", "--json", nats_url=nats_server.url)
+    arguments = ["--data", tmp_path, "--port", port, "--hub", link.url, "--origin", "van1", "--max-storage-mb", 2]
+    daemon("up", "--profile", "van", *arguments)
+    accepted = []
+    async with connect(BusSettings(nats_url=f"nats://127.0.0.1:{port}")) as van:
+        with pytest.raises(UnavailableError, match="no room left"):
+            for number in range(100):
+                await van.publish(measurement(number, 100_000), "local")
+                accepted.append(measurement(number, 100_000))
+        assert len(accepted) >= 15
+        await link.restore()
+        await eventually(lambda: holds(van, lambda messages: messages == 0))
+        arrived = [event for _, event in await stored(bus, FileMeasured)]
+        assert sorted(arrived, key=lambda event: int(event.file.original.name)) == accepted
+        await van.publish(measurement(1000, 100_000), "local")
+        await eventually(lambda: holds(bus, lambda messages: messages == len(accepted) + 1))
+    metrics_url = json.loads(hub_service.ready_line())["metrics"]
+    await eventually(lambda: b'bandwarden_van_backlog{van="van1"} 0.0' in urllib.request.urlopen(metrics_url).read())
+    await link.cut()
