@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import math
 import signal
 from typing import Annotated, Literal
@@ -17,7 +18,6 @@ from bandwarden_acquisition.simulator.scpi import Hardware, SimulatedAnalyser
 from bandwarden_acquisition.simulator.server import ScpiServer
 from bandwarden_cli.flag_values import flag_value
 from bandwarden_cli.options import JsonFlag, new_app
-from bandwarden_cli.output import print_json
 
 app = new_app()
 
@@ -61,10 +61,8 @@ def simulate(
     with ScpiServer(SimulatedAnalyser(scene, MAKERS[dialect], hardware, seed).answer, port) as server:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with contextlib.suppress(KeyboardInterrupt):
-            if as_json:
-                print_json({"status": "ready", "instrument": server.visa_address, "simulated": True})
-            else:
-                print(f"Simulated analyser ready at {server.visa_address}", flush=True)
+            ready = {"ready": True, "instrument": server.visa_address, "simulated": True}
+            print(json.dumps(ready) if as_json else f"ready: simulated analyser at {server.visa_address}", flush=True)
             server.serve_forever()
 
 
