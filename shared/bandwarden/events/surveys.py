@@ -168,7 +168,10 @@ class SurveyEvaluated(Event):
 
 
 class RegisterReplaced(Event):
-    """The whole register of stations. It is a result, since no van or station may change it."""
+    """The whole register. It is a result, since no van or station may change it.
+
+    It is published just before `bandwarden.register_store.RegisterStore.load` starts to give it.
+    """
 
     TYPE = "register-replaced"
     STREAM = "result"
@@ -176,6 +179,9 @@ class RegisterReplaced(Event):
     revision: int
     station_register: Register
     file: OriginalFile
+
+    def key(self) -> str:
+        return str(self.revision)
 
     def facts(self) -> Facts:
         title = f"Register of {len(self.station_register.stations)} stations from {self.file.name}"

@@ -1,0 +1,54 @@
+"""The system's register of stations. State holds the current revision; the event of that revision holds the rest."""
+
+from __future__ import annotations
+
+from bandwarden.bus.client import NETWORK_ORIGIN, Bus
+from bandwarden.errors import UnavailableError
+from bandwarden.events.surveys import RegisterReplaced
+from bandwarden.files import OriginalFile
+from bandwarden.models import Model
+from bandwarden.stations import Register
+
+_BUCKET, _KEY = "register", "current"
+
+
+class _Current(Model):
+    revision: int = 0
+
+
+class RegisterStore:
+    """Keep one: `load` fetches the stations only when they have changed."""
+
+    def __init__(self, bus: Bus) -> None:
+        self._bus = bus
+        self._loaded = (0, Register())
+
+    async def load(self) -> Register:
+        """Empty until one is imported."""
+        revision = await self._revision()
+        if revision != self._loaded[0]:
+            self._loaded = (revision, (await self._stored(revision)).station_register)
+        return self._loaded[1]
+
+    async def replace(self, register: Register, file: OriginalFile) -> int:
+        """Returns its revision. Importing the current register again changes nothing."""
+        revision = await self._revision()
+        # Only the first event of a revision is stored, so an import that loses a race takes the next one.
+        while revision == 0 or (await self._stored(revision)).station_register != register:
+            revision += 1
+            await self._bus.publish(
+                RegisterReplaced(revision=revision, station_register=register, file=file), NETWORK_ORIGIN
+            )
+        state = await self._bus.state(_BUCKET)
+        await state.update(_KEY, _Current, lambda now: _Current(revision=max(revision, now.revision if now else 0)))
+        return revision
+
+    async def _revision(self) -> int:
+        state = await self._bus.state(_BUCKET)
+        return (await state.get(_KEY, _Current) or _Current()).revision
+
+    async def _stored(self, revision: int) -> RegisterReplaced:
+        try:
+            return await self._bus.wait_for(RegisterReplaced, NETWORK_ORIGIN, str(revision), timeout_s=5)
+        except UnavailableError:
+            raise UnavailableError(f"revision {revision} of the register cannot be read from the server") from None
