@@ -27,6 +27,7 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", "".join(letter for letter in letters if not unicodedata.combining(letter))))
 
 
+@lru_cache(maxsize=256)
 def is_unit(text: str) -> bool:
     try:
         return len(text) < 30 and canonical_unit(text) is not None

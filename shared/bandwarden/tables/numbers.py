@@ -7,8 +7,10 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
+from bandwarden.tables.headings import is_unit
 from bandwarden.units import MINUS_SIGNS
 
+NUMBER_CURE = "Write plain numbers with one decimal mark and no thousands separators."
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'’ \xa0\u202f\u2009])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
@@ -23,6 +25,12 @@ def tidy(cell: str) -> str:
 def is_number(cell: str) -> bool:
     text = tidy(cell)
     return len(text) < 100 and bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """The number and the unit of a cell such as "650 MHz" or "-7.4e+01dBm"."""
+    match = None if cell[-1:].isdigit() else re.fullmatch(r"(.{0,60}\d)\s?(\D{1,20})", cell)
+    return (match[1], match[2].strip()) if match and is_unit(match[2]) else (cell, None)
 
 
 def is_no_reading(cell: str) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
@@ -16,7 +15,7 @@ from bandwarden.files import OriginalFile
 from bandwarden.size_limits import refuse_above
 from bandwarden.tables.dates import parse_time
 from bandwarden.tables.headings import fold, is_unit, rejoin_units, split_heading
-from bandwarden.tables.numbers import NumberStyle, is_no_reading, is_number, tidy
+from bandwarden.tables.numbers import NUMBER_CURE, NumberStyle, is_no_reading, is_number, split_unit
 from bandwarden.tables.source import MAX_COLUMNS, SPACES, delimiter_of, first_lines, split_cells, text_of, trimmed
 from bandwarden.units import UnitError, canonical_unit
 
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 
 MAX_ROWS = 1_000_000
 MAX_CELLS = 10_000_000
-NUMBER_CURE = "Write plain numbers with one decimal mark and no thousands separators."
 _Row = tuple[int, list[str]]
 
 
@@ -106,11 +104,11 @@ class Column:
 
     def quantity(self, row: int) -> tuple[float, str | None]:
         """The number with the unit written beside it ("650 MHz"), or else with the header's."""
-        match = re.fullmatch(r"(.{0,60}\d) ?(\D{1,20})", tidy(self.text(row)))
-        if match is None or not is_unit(match[2]):
+        number, written_unit = split_unit(self.text(row))
+        if written_unit is None:
             return self.number(row), self.unit
         try:
-            return self._parse(match[1], row), canonical_unit(match[2])
+            return self._parse(number, row), canonical_unit(written_unit)
         except UnitError as error:
             raise self.error(row, str(error)) from None
 
@@ -133,7 +131,7 @@ class Column:
 
     @cached_property
     def _style(self) -> NumberStyle:
-        own = NumberStyle.of(re.sub(r"[^\d]+$", "", row[self.index][:100]) for row in self.table.rows[:1000])
+        own = NumberStyle.of(split_unit(row[self.index])[0] for row in self.table.rows[:1000])
         return own if own.decimal_marks or own.group_marks else self.table.number_style
 
     def _parse(self, text: str, row: int) -> float:

@@ -1,0 +1,108 @@
+"""Which reader a file needs. A reader is imported only when its format turns up."""
+
+from __future__ import annotations
+
+import importlib
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from bandwarden.errors import BadInputError
+from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.tables.source import text_of
+from bandwarden.traces import Correction, TimeRecord, Trace
+from bandwarden_acquisition.readers import plain
+from bandwarden_acquisition.readers.points import OtherKindError
+
+if TYPE_CHECKING:
+    from bandwarden.events.plans import MeasuredFile
+
+_HEAD_CHARACTERS = 2**16
+# A reader's module, a word that all its files hold (found far faster than a pattern), and the pattern.
+_SIGNATURES = (
+    ("keysight_fieldfox", "FILETYPE", r"^\W*FILETYPE CSV"),
+    ("rohde_schwarz", "Type", r'^"?Type"?[;\t,][\s\S]*?^"?(?:x-Unit|Values)"?[;\t,]'),
+    ("tektronix", "[", r'^"?\[(?:Global Parameters|Traces?)\]'),
+    ("anritsu", "", r"^(?:# Begin (?:TRACE \w|SPA) |<ANRITSU>)"),
+    ("keyed_columns", "", r'^"?(?:(?:#\d+)?Machine Module|Trace Name|X Axis Units?)\b|^"?(?:All)?Trace\W*\n"?Swept SA'),
+    ("sm1809", "FreqStart", r"^FreqStart\s[\s\S]*?^DataPoints\s"),
+    ("sdr_power", ":", r'^\s*"?[\d./-]{8,10}"?[,;\t]\s*"?\d\d?:\d\d:[\d.]+"?(?:[,;\t]\s*"?[\d.]+"?){4}[,;\t]'),
+    ("touchstone", "#", r"(?i)^[ \t]*#(?:[ \t]+(?:[kmg]?hz|[syzgh]|db|ma|ri|r[ \t]+[\d.e+]+)){2,5}[ \t]*(?:!.*)?$"),
+)
+_FOREIGN = {"%PDF": "a PDF document", "<": "an XML or HTML document", "{": "a JSON document", "$G": "an NMEA log"}
+
+
+def read_traces(file: OriginalFile, frequency_unit: str | None = None) -> list[Trace]:
+    """The live traces, one a sweep. `frequency_unit` ("kHz") is for a table that names none."""
+    text = text_of(file)
+    return _traces(text, file.name, _format_of(text, file.name), frequency_unit)
+
+
+def read_correction(file: OriginalFile, frequency_unit: str | None = None) -> Correction:
+    from bandwarden_acquisition.readers import corrections
+
+    text = text_of(file)
+    if (format_name := _format_of(text, file.name)) is None:
+        return corrections.read(text, file.name, frequency_unit)
+    return corrections.of_network(_traces(text, file.name, format_name, None), file.name)
+
+
+def read_time_record(file: OriginalFile, open_file: FileOpener) -> TimeRecord:
+    """`open_file` gives the other half of a SigMF pair."""
+    if _is_sigmf(file):
+        from bandwarden_acquisition.readers import sigmf
+
+        return sigmf.read(file, open_file)
+    from bandwarden_acquisition.readers import time_tables
+
+    return time_tables.read(text_of(file), file.name)
+
+
+def read_any(file: OriginalFile, open_file: FileOpener, frequency_unit: str | None = None) -> MeasuredFile:
+    """Whatever the file holds. A network analyser's file gives its parameters as traces, and S21 as a correction."""
+    from bandwarden.events.plans import MeasuredFile
+
+    if _is_sigmf(file):
+        return MeasuredFile(original=file, time_record=read_time_record(file, open_file))
+    try:
+        traces = tuple(read_traces(file, frequency_unit))
+    except OtherKindError as error:
+        if error.kind == "correction":
+            return MeasuredFile(original=file, correction=read_correction(file, frequency_unit))
+        return MeasuredFile(original=file, time_record=read_time_record(file, open_file))
+    if not any(trace.name == "S21" and not trace.is_spectrum for trace in traces):
+        return MeasuredFile(original=file, traces=traces)
+    from bandwarden_acquisition.readers import corrections
+
+    return MeasuredFile(original=file, traces=traces, correction=corrections.of_network(traces, file.name))
+
+
+def _is_sigmf(file: OriginalFile) -> bool:
+    # Raw samples have no signature: only the name, which the standard fixes, ties them to their metadata.
+    is_metadata = b"{" in file.content[:64] and b'"core:datatype"' in file.content[: 2**22]
+    is_archive = file.content[257:262] == b"ustar"
+    return is_metadata or is_archive or file.name.lower().endswith((".sigmf-data", ".sigmf-meta"))
+
+
+def _format_of(text: str, name: str) -> str | None:
+    head = text[:_HEAD_CHARACTERS]
+    if re.match(r"(?i)(?:freq|f\b)[^\n]*+\n[-+\d]", head) and "#" not in head:
+        return None
+    for module, word, pattern in _SIGNATURES:
+        if word in head and re.search(pattern, re.sub(r"(?m)^\s+", "", head) if head[0].isspace() else head, re.M):
+            return module
+    for start, kind in _FOREIGN.items():
+        if head.lstrip().startswith(start):
+            raise BadInputError(f"is {kind}, not a trace or a table", file=name, cure="Export the trace as CSV.")
+    return None
+
+
+def _traces(text: str, name: str, format_name: str | None, frequency_unit: str | None) -> list[Trace]:
+    if format_name is None:
+        traces = plain.read(text, name, frequency_unit)
+    else:
+        read: Callable[[str, str], list[Trace]] = importlib.import_module(f"{__package__}.{format_name}").read
+        traces = read(text, name)
+    if not traces:
+        raise BadInputError("holds no trace with readings", file=name, cure="Export a trace that is switched on.")
+    return traces

@@ -1,0 +1,157 @@
+"""What a table's headings say that its columns are."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import zip_longest
+from typing import NamedTuple
+
+from bandwarden.errors import BadInputError
+from bandwarden.tables.headings import Heading, fold, is_unit, rejoin_units, split_heading
+from bandwarden.tables.numbers import is_number, split_unit
+from bandwarden.tables.numeric import Line, Rows, Section, sections
+from bandwarden.tables.source import SPACES, delimiter_of, first_lines, split_cells
+
+_FREQUENCY = re.compile(r"(?:^| )(?:freq(?:uenc\w+)?|frequenz|частота|tan so)(?: |$)|^(?:f|част|freq\w*)$")
+_TIME = re.compile(r"^(?:t|x axis|time|times|seconds?|время|thoi gian|elapsed time|time axis)$")
+_NUMBERING = re.compile(r"^(?:|no|nr|n|index|idx|point|points|row|bin|stt|tt|номер|no п п|п п|sequence)$")
+_COMMENT = re.compile(r'\s*"?(?:[#!%]|//)')
+
+
+class Headed(NamedTuple):
+    """A table: the lines above it, its headings (none if it has no header), and its rows."""
+
+    above: list[Line]
+    headings: tuple[Heading, ...]
+    labels: tuple[str, ...]
+    parts: list[Rows]
+
+
+def is_frequency(heading: Heading) -> bool:
+    unit = (heading.unit_text or "").lower()
+    is_bare = heading.name in ("", "x") and unit.endswith(("hz", "гц")) and not unit.startswith("d")
+    return is_bare or _FREQUENCY.search(heading.name) is not None
+
+
+def is_time(heading: Heading) -> bool:
+    return _TIME.match(heading.name) is not None or (heading.name in ("", "x") and _is_seconds(heading.unit_text))
+
+
+def _is_seconds(unit: str | None) -> bool:
+    return fold(unit or "") in ("s", "ms", "us", "μs", "ns", "sec", "second", "с", "мс")
+
+
+def is_numbering(heading: Heading) -> bool:
+    return heading.unit_text is None and _NUMBERING.match(heading.name) is not None
+
+
+def tables_in(text: str, file: str) -> Iterator[Headed]:
+    """Comments and repeated headers do not end a table. Any other line within one is an error."""
+    table: Headed | None = None
+    for head, rows in _sections_with_labelled_rows(text, file):
+        spoken = [line for line in head if not _COMMENT.match(line.text)]
+        if rows is None:
+            _refuse_stray_rows(spoken, table)
+            continue
+        found = _headed(head, rows)
+        if table is not None and (not spoken or (found.headings == table.headings and not found.above)):
+            table.parts.append(rows)
+            continue
+        if table is not None:
+            if not any(is_frequency(heading) or is_time(heading) for heading in found.headings):
+                raise _not_a_row(spoken[0], file)
+            yield table
+        table = found
+    if table is None:
+        cure = "Export the trace as CSV, or write a table headed like: Frequency (MHz),Level (dBm)"
+        raise BadInputError("has no rows of numbers, so it is no trace or table that is known", file=file, cure=cure)
+    yield table
+
+
+def _sections_with_labelled_rows(text: str, file: str) -> Iterator[Section]:
+    """Rows that begin with text, such as a marker's name, are known only by the header above them."""
+    lines = first_lines(text, 2)
+    if len(lines) == 2 and not lines[1].lstrip(' \t,;"')[:1].isdigit():
+        delimiter = delimiter_of(lines)
+        header, first = (split_cells(line, delimiter) for line in lines)
+        axis = next((i for i, cell in enumerate(header) if is_frequency(split_heading(cell))), 0)
+        if 0 < axis < len(first) and is_number(first[axis]) and not any(map(is_number, header)) and first[0]:
+            start = text.index(lines[1], text.index(lines[0]) + len(lines[0]))
+            number = text.count("\n", 0, start) + 1
+            return iter([Section([Line(number - 1, lines[0])], Rows(file, text, start, len(text), number))])
+    return sections(text, file)
+
+
+def _refuse_stray_rows(footer: Sequence[Line], table: Headed | None) -> None:
+    for line in footer if table else ():
+        if table and any(map(is_number, split_cells(line.text, table.parts[0].delimiter))):
+            raise _not_a_row(line, table.parts[0].file)
+
+
+def _not_a_row(line: Line, file: str) -> BadInputError:
+    cure = "Mend it, or start it with # to make it a comment."
+    return BadInputError(f"{line.text[:40]!r} is not a row of numbers", file=file, line=line.number, cure=cure)
+
+
+def _headed(head: list[Line], rows: Rows) -> Headed:
+    for depth in range(1, min(len(head), 6) + 1):
+        labels = _labels(head[-depth].text, rows.delimiter, len(rows.first))
+        if not _names_an_axis(labels):
+            continue
+        if depth > 1 or not _is_units_row(labels):
+            between = [line for line in head[len(head) - depth + 1 :] if not _COMMENT.match(line.text)]
+            units = _labels(between[0].text, rows.delimiter, len(rows.first)) if between else ()
+            if len(between) > 1 or not (_is_units_row(units) or units[:1] == ("Sequence",)):
+                raise _not_a_row(between[-1], rows.file)
+            return _joined(head[:-depth], labels, units, rows)
+        names = _labels(head[-2].text, rows.delimiter, len(labels)) if len(head) > 1 else ()
+        if len(names) >= len(labels) and len(names) > 1 and not any(is_number(split_unit(n)[0]) for n in names[:1]):
+            return _joined(head[:-2], names, labels, rows)
+        return _joined(head[:-1], labels, (), rows)
+    labels = _labels(head[-1].text, rows.delimiter, len(rows.first)) if head else ()
+    if len(labels) == len(rows.first) and not any(is_number(split_unit(label)[0]) for label in labels):
+        return _joined(head, labels, (), rows)
+    return Headed(head, (), (), [rows])
+
+
+def _joined(above: list[Line], names: tuple[str, ...], units: tuple[str, ...], rows: Rows) -> Headed:
+    headings = _headings(names)
+    if units:
+        pairs = zip_longest(headings, units, fillvalue=None)
+        headings = tuple(
+            Heading(heading.name if heading else "", unit or (heading.unit_text if heading else None))
+            for heading, unit in pairs
+        )
+    return Headed(above, headings, names, [rows])
+
+
+def _is_units_row(cells: Sequence[str]) -> bool:
+    return not any(cells) or is_unit(next(filter(None, cells)))
+
+
+@lru_cache(maxsize=16)
+def _headings(labels: tuple[str, ...]) -> tuple[Heading, ...]:
+    return tuple(map(split_heading, labels))
+
+
+@lru_cache(maxsize=16)
+def _names_an_axis(labels: tuple[str, ...]) -> bool:
+    is_setting = any(is_number(split_unit(label)[0]) for label in labels[1:2]) and len(labels) <= 3
+    is_axis = any(is_frequency(heading) or is_time(heading) for heading in _headings(labels))
+    is_title = len(labels) == 1 and not is_unit(labels[0])
+    return is_axis and not is_title and not (is_setting and labels[0] != "x-axis")
+
+
+@lru_cache(maxsize=16)
+def _labels(line: str, delimiter: str, width: int) -> tuple[str, ...]:
+    text = line.lstrip("#!% ") if not line.startswith(f"#{delimiter}") or delimiter == SPACES else line
+    if delimiter != SPACES and delimiter in text:
+        return tuple(rejoin_units(split_cells(text, delimiter), width))
+    if "\t" in text or ";" in text or (delimiter != SPACES and "," in text):
+        return tuple(rejoin_units(split_cells(text, delimiter_of([text])), width))
+    # Under spaces, a heading runs to its unit or to a wide gap.
+    words = rejoin_units([word.rstrip(",") for word in split_cells(text, SPACES)], width)
+    by_gaps = re.split(r"(?<=[)\]])\s+|\s{2,}", text[:2000].strip())
+    return tuple(words if len(words) == width else by_gaps)

@@ -1,0 +1,92 @@
+"""The ASCII export of Rohde & Schwarz analysers and receivers (FSV, FSW, FSP, ZVL, ESR, ESRP and their kin)."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwarden.errors import BadInputError
+from bandwarden.tables.numeric import CUT_OFF_CURE, Rows, sections
+from bandwarden.traces import Trace
+from bandwarden_acquisition.readers import describe as words
+from bandwarden_acquisition.readers.points import Array, in_hertz, known_unit, make_traces, require_points
+from bandwarden_acquisition.readers.settings import Settings
+
+_TRACE_HEADING = re.compile(r'(?i)"?trace"?[ ;,\t]*"?(\d+)')
+_SCAN_HEADING = re.compile(r'(?i)"?(?:scan|range)[ ;]*\d+"?\s*:?[;,\t]*$')
+_UNMEASURED_DBM = -200.0
+
+
+class _Range(NamedTuple):
+    start_hz: float
+    stop_hz: float
+    rbw_hz: float
+
+
+def read(text: str, file: str) -> list[Trace]:
+    delimiter = match[1] if (match := re.search(r'Type"?([;\t,])', text)) else ";"
+    settings, scans = Settings(file), []
+    traces: list[Trace] = []
+    name, scan, awaits_values = None, None, False
+    for head, rows in sections(text, file):
+        for line in head:
+            if heading := _TRACE_HEADING.match(line.text):
+                _require_no_values_due(awaits_values, settings)
+                if name is not None:
+                    settings.forget("trace mode", "values")
+                name, scan, awaits_values = f"Trace {heading[1]}", None, True
+            elif _SCAN_HEADING.match(line.text):
+                scans.append(scan := Settings(file))
+            (scan or settings).read([line], delimiter)
+        if rows is not None:
+            if not head or not head[-1].text.lstrip('"').lower().startswith("values"):
+                raise rows.error("these rows stand under no 'Values' line", CUT_OFF_CURE)
+            traces += _traces(rows, settings, _ranges(scans), name)
+            awaits_values = False
+    _require_no_values_due(awaits_values, settings)
+    return traces
+
+
+def _require_no_values_due(awaits_values: bool, settings: Settings) -> None:
+    if awaits_values and not words.is_blank(settings) and settings.number("values") != 0:
+        raise BadInputError("is cut off: a trace's heading has no values", file=settings.file, cure=CUT_OFF_CURE)
+
+
+def _ranges(scans: list[Settings]) -> list[_Range]:
+    stated = ((scan.hertz("start"), scan.hertz("stop"), scan.hertz("rbw")) for scan in scans[:100])
+    return sorted({_Range(start or 0.0, stop, rbw) for start, stop, rbw in stated if stop and rbw and rbw > 0})
+
+
+def _traces(rows: Rows, settings: Settings, ranges: list[_Range], name: str | None) -> list[Trace]:
+    # A third column is auto-peak's minimum.
+    axis, levels = rows.read((0, 1), width=3)
+    require_points(axis.size, settings.number("values"), rows.file, rows.line)
+    if words.is_blank(settings):
+        return []
+    frequencies_hz = in_hertz(axis, known_unit(settings.text("x unit"), rows.file) or "Hz", rows.file)
+    # A µ that passed through the wrong code page comes out as one or two other characters.
+    unit = known_unit(re.sub(r"^dB[^\x00-\x7f]{1,3}V|^dB\?V", "dBuV", settings.text("y unit")), rows.file)
+    levels[levels == _UNMEASURED_DBM] = np.nan
+    fields = words.describe(settings) | {"name": name}
+    if ranges and settings.word("mode") == "receiver":
+        fields["sweep_kind"] = "stepped"
+    return [
+        trace
+        for part, own in _parts_by_rbw(frequencies_hz, ranges)
+        for trace in make_traces(frequencies_hz[part], levels[np.newaxis, part], unit, [fields | own], rows.file)
+    ]
+
+
+def _parts_by_rbw(frequencies_hz: Array, ranges: list[_Range]) -> list[tuple[slice, dict[str, float]]]:
+    """A scan whose ranges differ in RBW is one trace for each RBW, since a trace has only one."""
+    if not ranges:
+        return [(slice(None), {})]
+    stops_hz = np.maximum.accumulate([scan.stop_hz for scan in ranges])
+    index = np.searchsorted(stops_hz, frequencies_hz)
+    # A frequency that ends one range and begins the next is written twice.
+    index[1:] += (np.diff(frequencies_hz) == 0) & np.isin(frequencies_hz[1:], stops_hz)
+    rbws_hz = np.array([scan.rbw_hz for scan in ranges])[np.minimum(index, len(ranges) - 1)]
+    edges = [0, *(np.flatnonzero(np.diff(rbws_hz)) + 1).tolist(), frequencies_hz.size]
+    return [(slice(a, b), {"rbw_hz": float(rbws_hz[a])}) for a, b in zip(edges, edges[1:], strict=False)]
