@@ -17,38 +17,19 @@ WATTS_PER = {"pW": 1e-12, "nW": 1e-9, "uW": 1e-6, "mW": 1e-3, "W": 1.0, "kW": 1e
 METRES_PER = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 SECONDS_PER = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 VOLTS_PER = {"uV": 1e-6, "mV": 1e-3, "V": 1.0, "kV": 1e3}
-_OTHER_UNITS = [
-    "dB",
-    "dBm",
-    "dBW",
-    "dBc",
-    "dBi",
-    "dBd",
-    "dBuV",
-    "dBmV",
-    "dBV",
-    "dBuV/m",
-    "dBmV/m",
-    "dBV/m",
-    "dB/m",
-    "uV/m",
-    "mV/m",
-    "V/m",
-    "VA",
-    "kVA",
-    "%",
-    "ppm",
-    "deg",
-    "°C",
-    "ohm",
-]
-_BY_LOWER_CASE = {
-    unit.lower(): unit for unit in (*HZ_PER, *WATTS_PER, *METRES_PER, *SECONDS_PER, *VOLTS_PER, *_OTHER_UNITS)
-} | {"°": "deg", "c": "°C", "degc": "°C", "ω": "ohm", "dbmw": "dBm", "sec": "s", "db1/m": "dB/m"} | {
-    "volt": "V", "volts": "V", "second": "s", "seconds": "s", "msec": "ms", "usec": "us", "watt": "W", "watts": "W",
-    "hertz": "Hz", "degree": "deg", "degrees": "deg", "độ": "deg", "giây": "s", "mét": "m", "dbuvpermeter": "dBuV/m",
-    "dbuv_m": "dBuV/m", "dbuvm": "dBuV/m", "db_m": "dB/m", "dbm-1": "dB/m", "db/m-1": "dB/m", "dbfs": "dB",
+_OTHER_UNITS = (
+    "dB", "dBm", "dBW", "dBc", "dBi", "dBd", "dBuV", "dBmV", "dBV", "dBuV/m", "dBmV/m", "dBV/m", "dB/m", "uV/m", "mV/m",
+    "V/m", "VA", "kVA", "%", "ppm", "deg", "°C", "ohm",
+)  # fmt: skip
+_OTHER_SPELLINGS = {
+    "°": "deg", "c": "°C", "degc": "°C", "ω": "ohm", "dbmw": "dBm", "sec": "s", "db1/m": "dB/m", "volt": "V",
+    "volts": "V", "second": "s", "seconds": "s", "msec": "ms", "usec": "us", "watt": "W", "watts": "W", "hertz": "Hz",
+    "degree": "deg", "degrees": "deg", "độ": "deg", "giây": "s", "mét": "m", "dbuvpermeter": "dBuV/m",
+    "dbuv_m": "dBuV/m", "dbuvm": "dBuV/m", "db_m": "dB/m", "dbm-1": "dB/m", "dbfs": "dB",
 }  # fmt: skip
+_BY_LOWER_CASE = _OTHER_SPELLINGS | {
+    unit.lower(): unit for unit in (*HZ_PER, *WATTS_PER, *METRES_PER, *SECONDS_PER, *VOLTS_PER, *_OTHER_UNITS)
+}
 _FROM_RUSSIAN = {
     "дб": "db", "гц": "hz", "вт": "w", "мк": "u", "ва": "va", "град": "deg", "мин": "min", "ом": "ohm", "см": "cm",
     "°с": "°c", "г": "g", "к": "k", "м": "m", "н": "n", "в": "v", "с": "s",

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _HEAD_CHARACTERS = 2**16
 # A reader's module, a word that all its files hold (found far faster than a pattern), and the pattern.
 _SIGNATURES = (
+    ("oscilloscope", "", r"\A\W*Record Length\b|^\W*X\W.*\bStart\W+Increment"),
     ("keysight_fieldfox", "FILETYPE", r"^\W*FILETYPE CSV"),
     ("rohde_schwarz", "Type", r'^"?Type"?[;\t,][\s\S]*?^"?(?:x-Unit|Values)"?[;\t,]'),
     ("tektronix", "[", r'^"?\[(?:Global Parameters|Traces?)\]'),
@@ -98,6 +99,8 @@ def _format_of(text: str, name: str) -> str | None:
 
 
 def _traces(text: str, name: str, format_name: str | None, frequency_unit: str | None) -> list[Trace]:
+    if format_name == "oscilloscope":
+        raise OtherKindError("time", name)
     if format_name is None:
         traces = plain.read(text, name, frequency_unit)
     else:

@@ -103,7 +103,7 @@ def _headed(head: list[Line], rows: Rows) -> Headed:
         if depth > 1 or not _is_units_row(labels):
             between = [line for line in head[len(head) - depth + 1 :] if not _COMMENT.match(line.text)]
             units = _labels(between[0].text, rows.delimiter, len(rows.first)) if between else ()
-            if len(between) > 1 or not (_is_units_row(units) or units[:1] == ("Sequence",)):
+            if len(between) > 1 or not (_is_units_row(units)):
                 raise _not_a_row(between[-1], rows.file)
             return _joined(head[:-depth], labels, units, rows)
         names = _labels(head[-2].text, rows.delimiter, len(labels)) if len(head) > 1 else ()

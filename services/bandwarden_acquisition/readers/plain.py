@@ -177,8 +177,6 @@ def _level_columns(table: Headed) -> list[int]:
     axes = _axes(headings)
     if any(map(is_time, headings[:1])) and (not axes or (rows.first[0] and is_number(rows.first[0]))):
         raise OtherKindError("time", rows.file)
-    if table.labels[:1] == ("X",) and "Increment" in table.labels:
-        raise OtherKindError("time", rows.file)
     if len(rows.first) > len(headings) > 0 and axes:
         headings += (Heading("", None),) * (len(rows.first) - len(headings))
         if len(table.headings) > 1 and rows.unit(len(table.headings) - 1) is None and table.labels[0]:

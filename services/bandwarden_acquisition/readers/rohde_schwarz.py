@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -89,4 +90,4 @@ def _parts_by_rbw(frequencies_hz: Array, ranges: list[_Range]) -> list[tuple[sli
     index[1:] += (np.diff(frequencies_hz) == 0) & np.isin(frequencies_hz[1:], stops_hz)
     rbws_hz = np.array([scan.rbw_hz for scan in ranges])[np.minimum(index, len(ranges) - 1)]
     edges = [0, *(np.flatnonzero(np.diff(rbws_hz)) + 1).tolist(), frequencies_hz.size]
-    return [(slice(a, b), {"rbw_hz": float(rbws_hz[a])}) for a, b in zip(edges, edges[1:], strict=False)]
+    return [(slice(a, b), {"rbw_hz": float(rbws_hz[a])}) for a, b in pairwise(edges)]

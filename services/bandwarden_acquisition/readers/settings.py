@@ -38,8 +38,9 @@ class Settings:
 
     def put(self, key: str, values: Sequence[str]) -> None:
         name, unit = split_heading(key)
-        self.values[name] = list(values)
-        self._key_units[name] = unit if unit and is_unit(unit) else None
+        if name:
+            self.values[name] = list(values)
+            self._key_units[name] = unit if unit and is_unit(unit) else None
 
     def forget(self, *keys: str) -> None:
         for key in keys:

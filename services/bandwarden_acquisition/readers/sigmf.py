@@ -47,8 +47,8 @@ class _Segment(Model):
 
 class _Metadata(Model):
     recording: _Global = Field(alias="global")
-    captures: list[_Segment] = []
-    annotations: list[_Segment] = []
+    captures: tuple[_Segment, ...] = ()
+    annotations: tuple[_Segment, ...] = ()
 
 
 def read(file: OriginalFile, open_file: FileOpener) -> TimeRecord:
@@ -94,7 +94,7 @@ def _metadata(content: bytes, file: str) -> _Metadata:
 
 
 def _record(metadata: _Metadata, content: bytes, file: str) -> TimeRecord:
-    recording, captures = metadata.recording, metadata.captures or [_Segment.model_validate({})]
+    recording, captures = metadata.recording, metadata.captures or (_Segment.model_validate({}),)
     if recording.sha512 and hashlib.sha512(content).hexdigest() != recording.sha512.lower():
         raise BadInputError("does not match the hash in its metadata", file=file, cure=CUT_OFF_CURE)
     is_retuned = len({capture.frequency_hz for capture in captures} - {None}) > 1
