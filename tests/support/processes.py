@@ -104,17 +104,23 @@ class Daemon:
         self.command = [*program, *map(str, arguments)]
         self.log_path = log_path
         self.settings = settings
+        self.variables = {}
+        self.cwd = None
         self.process = None
         self._log_start = 0
 
     def start(self, wait=True):
+        variables = environment(**self.settings) | self.variables
         with self.log_path.open("ab") as log:
             self._log_start = log.tell()
             self.process = subprocess.Popen(
-                self.command, env=environment(**self.settings), stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                self.command, cwd=self.cwd, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
+        return self.wait_until_ready() if wait else self
+
+    def wait_until_ready(self):
         deadline = time.monotonic() + 180
-        while wait and not self.ready_line():
+        while not self.ready_line():
             assert self.process.poll() is None and time.monotonic() < deadline, self.log()
             time.sleep(0.05)
         return self

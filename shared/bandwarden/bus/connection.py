@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import ssl
 import time
 from collections.abc import Awaitable, Callable
@@ -22,6 +23,9 @@ BUS_ERRORS = (nats.errors.Error, nats.js.errors.Error, TimeoutError, ConnectionE
 REQUEST_TIMEOUT_S = 5.0
 _STORAGE_FULL_CODES = {10002, 10023, 10047, 10077}
 _RETRY_PAUSE_S = 0.25
+
+# The client's way of starting TLS makes asyncio print this harmless warning at every close.
+logging.getLogger("asyncio").addFilter(lambda record: "eof_received() has no effect" not in str(record.msg))
 
 
 class Connection:
@@ -99,4 +103,10 @@ class Connection:
             raise BadInputError(f"is not a readable CA certificate ({error})", file=str(ca_file)) from None
 
     async def _remember(self, error: Exception) -> None:
-        self._last_error = error
+        # A refusal is followed by a broken pipe or another node's silence, which say less.
+        if _is_refusal(error) or not _is_refusal(self._last_error):
+            self._last_error = error
+
+
+def _is_refusal(error: Exception | None) -> bool:
+    return isinstance(error, ssl.SSLCertVerificationError) or "violation" in str(error).lower()

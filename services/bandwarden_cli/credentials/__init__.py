@@ -1,0 +1,1 @@
+"""TLS and the credentials of a secured network."""
