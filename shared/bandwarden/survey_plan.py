@@ -93,16 +93,21 @@ GainDbd = Annotated[float, BeforeValidator(parse_gain_dbd)]
 ErrorDb = Annotated[Db, Field(ge=0, le=100)]
 TermDb = Annotated[Db, Field(ge=-100, le=100)]
 SizeM = Annotated[LengthM, Field(gt=0)]
-DbOrFile = Annotated[Quantity | str, BeforeValidator(lambda text: text if _names_a_file(text) else _parse_constant(text))]
+DbOrFile = Annotated[
+    Quantity | str, BeforeValidator(lambda text: text if _names_a_file(text) else _parse_constant(text))
+]
 LevelOrFile = Annotated[Level | str, BeforeValidator(lambda text: text if _names_a_file(text) else parse_level(text))]
 
 
-class SurveyTable(InputModel):
+class ReceptionKeys(InputModel):
+    reception: Annotated[Reception, BeforeValidator(_lower)] = "fixed"
+    locations_percent: Annotated[Percent, Field(ge=1, le=99.9)] = Field(95.0, alias="locations")
+
+
+class SurveyTable(ReceptionKeys):
     name: Name
     places: str = "places.csv"
     """The log. The live van command keeps its own."""
-    reception: Annotated[Reception, BeforeValidator(_lower)] = "fixed"
-    locations_percent: Annotated[Percent, Field(ge=1, le=99.9)] = Field(95.0, alias="locations")
     declination_deg: Annotated[AngleDeg, Field(ge=-180, le=180)] | None = Field(None, alias="declination")
     """East positive. Without it, the World Magnetic Model gives it for each place."""
     tracks: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = Field((), alias="track")

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from pydantic import Field
+
 from bandwarden import __version__
 from bandwarden.events.base import Event, Facts, key_for
 from bandwarden.files import OriginalFile
 from bandwarden.models import Model
+from bandwarden.size_limits import MAX_SURVEY_PLACES
 from bandwarden.stations import Register
 from bandwarden.survey_context import SurveyContext
 from bandwarden.survey_measurements import LoggedPlace, SurveySetup, Sweeps
@@ -49,7 +52,7 @@ class PlaceMeasured(Event):
 
 class LogEntry(Model):
     zone: str
-    place_key: str
+    place_key: str = Field(pattern=r"^[0-9a-f]{32}$")
     """The key of its `PlaceMeasured`."""
     sweeps_key: str | None
     """Stands for its sweep files. A later log that shares one with this log is a correction of it."""
@@ -63,7 +66,7 @@ class SurveyLogged(Event):
 
     name: str
     setup: SurveySetup
-    entries: tuple[LogEntry, ...]
+    entries: tuple[LogEntry, ...] = Field(min_length=1, max_length=MAX_SURVEY_PLACES)
     files: tuple[OriginalFile, ...]
     """The log, the tracks and the register."""
 

@@ -1,0 +1,117 @@
+"""From a survey's files to its events."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC
+from itertools import groupby
+
+import numpy as np
+
+from bandwarden.errors import BadInputError
+from bandwarden.events.base import key_for
+from bandwarden.events.surveys import LogEntry, PlaceMeasured, SurveyLogged
+from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.register_table import read_register
+from bandwarden.stations import Station
+from bandwarden.survey_measurements import LoggedPlace, SurveySetup, stack_sweeps
+from bandwarden.survey_plan import SurveyPlan, parse_survey, time_zone_named
+from bandwarden.toml_input import error_at
+from bandwarden.traces import Trace
+from bandwarden_acquisition.readers import read_correction, read_traces
+from bandwarden_acquisition.surveys.log import LogRow, PlaceLog
+from bandwarden_acquisition.surveys.positions import Locator
+from bandwarden_acquisition.surveys.sweep_files import SweepFiles, SweepReader
+
+Progress = Callable[[int, int], None]
+"""Takes the rows of the log that are done, and all of them."""
+
+
+def survey_events(
+    survey: OriginalFile, open_file: FileOpener, progress: Progress | None = None
+) -> Iterator[PlaceMeasured | SurveyLogged]:
+    """Each place in the log's order, its sweeps read only when it is asked for, and last the log itself."""
+    plan = parse_survey(survey)
+    setup, table = read_setup(survey, open_file), plan.survey
+    log_file, tracks = open_file(table.places), [open_file(name) for name in table.tracks]
+    log = PlaceLog(log_file, time_zone_named(table.time_zone) if table.time_zone else None)
+    locator, reader = Locator(tracks, log), SweepReader(open_file)
+    entries = []
+    for _, run in groupby(range(len(log.identities)), log.identities.__getitem__):
+        for row, read in _measurements([log.row(index) for index in run], reader):
+            place = locator.locate(row, read.sweeps[0].first if read.sweeps else None)
+            if read.faults:
+                place = place.model_copy(update={"faults": (*place.faults, *read.faults)})
+            event = PlaceMeasured(setup=setup, place=place, sweeps=read.sweeps, files=read.files)
+            sweeps_key = key_for([file.sha256 for file in read.files]) if read.sweeps else None
+            entries.append(LogEntry(zone=place.zone, place_key=event.key(), sweeps_key=sweeps_key))
+            yield event
+            if progress:
+                progress(place.order + 1, len(log.identities))
+    register = [open_file(table.register_file)] if table.register_file else []
+    yield SurveyLogged(name=table.name, setup=setup, entries=tuple(entries), files=(log_file, *tracks, *register))
+
+
+def place_event(
+    setup: SurveySetup, place: LoggedPlace, traces: Sequence[Trace], files: Sequence[OriginalFile] = ()
+) -> PlaceMeasured:
+    """One place measured live. `files` are the sweeps as they were saved."""
+    if place.time and place.time.tzinfo is None:
+        place = place.model_copy(update={"time": place.time.replace(tzinfo=UTC)})
+    return PlaceMeasured(setup=setup, place=place, sweeps=stack_sweeps(traces), files=tuple(files))
+
+
+def read_setup(survey: OriginalFile, open_file: FileOpener) -> SurveySetup:
+    plan = parse_survey(survey)
+    corrections = {name: open_file(name) for name in plan.kit.correction_files()}
+    noise = [open_file(plan.kit.noise_floor)] if isinstance(plan.kit.noise_floor, str) else []
+    return SurveySetup(
+        survey=survey,
+        corrections={name: read_correction(file) for name, file in corrections.items()},
+        noise_floor=_median_trace(noise[0]) if noise else None,
+        registered_station=_registered_station(plan, survey, open_file),
+        files=(*corrections.values(), *noise),
+    )
+
+
+def _measurements(rows: Sequence[LogRow], reader: SweepReader) -> Iterator[tuple[LogRow, SweepFiles]]:
+    """Rows in a run name one place. With one sweep each they are one measurement; otherwise it was repeated."""
+    reads = (reader.read(row.files) for row in rows)
+    for is_single, run in groupby(zip(rows, reads, strict=True), lambda pair: pair[1].sweep_count() <= 1):
+        if is_single:
+            singles, parts = zip(*run, strict=True)
+            yield _with_gravest_marks(singles), SweepFiles.joined(parts)
+        else:
+            yield from run
+
+
+def _with_gravest_marks(rows: Sequence[LogRow]) -> LogRow:
+    """The first row describes the place, but what rejects it counts in any row."""
+    marks = {
+        "interference_seen": any(row.place.interference_seen for row in rows),
+        "faults": tuple(dict.fromkeys(fault for row in rows for fault in row.place.faults)),
+    }
+    return rows[0]._replace(place=rows[0].place.model_copy(update=marks))
+
+
+def _median_trace(file: OriginalFile) -> Trace:
+    blocks = stack_sweeps(read_traces(file))
+    if len(blocks) != 1:
+        raise BadInputError("holds traces with different settings", file=file.name, cure="Keep only the noise floor.")
+    return blocks[0].first.model_copy(update={"levels": np.median(blocks[0].rows, axis=0)})
+
+
+def _registered_station(plan: SurveyPlan, survey: OriginalFile, open_file: FileOpener) -> Station | None:
+    if plan.survey.register_file is None:
+        return None
+    register, table = read_register(open_file(plan.survey.register_file)), plan.station
+    try:
+        station = register.named(table.name, table.centre_hz)
+    except BadInputError as error:
+        if table.latitude_deg is not None:
+            return None
+        raise error_at(survey, ("station", "name"), error.cause, error.cure) from None
+    if station is None and table.latitude_deg is None:
+        cause = f"{plan.survey.register_file} holds no '{table.name}'{' on that channel' if table.centre_hz else ''}"
+        raise error_at(survey, ("station", "name"), cause, register.suggestion(table.name))
+    return station

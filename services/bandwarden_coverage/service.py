@@ -1,0 +1,93 @@
+"""The coverage service: places in; evaluated places, revised zones and whole surveys out."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import cast
+
+from prometheus_client import Counter
+
+from bandwarden.bus.client import Bus
+from bandwarden.bus.state import StateStore
+from bandwarden.errors import BadInputError
+from bandwarden.events.plans import InputRefused
+from bandwarden.events.surveys import PlaceEvaluated, PlaceMeasured, SurveyLogged
+from bandwarden.register_store import RegisterStore
+from bandwarden.runtime.service import Received, Service, Subscription, every
+from bandwarden.stations import Register
+from bandwarden.survey_measurements import SurveySetup
+from bandwarden_coverage.log_keeper import LogKeeper
+from bandwarden_coverage.place_store import PlaceStore
+from bandwarden_coverage.places import evaluate_place
+from bandwarden_coverage.survey import Survey, prepare_survey
+from bandwarden_coverage.zone_keeper import ZoneKeeper
+from bandwarden_coverage.zone_state import ZoneState
+
+PLACES = Counter("bandwarden_places", "Survey places evaluated", ["signal", "status"])
+
+_PLACES_A_BATCH = 64
+_WAITING_LOGS_INTERVAL_S = 0.5
+
+
+class Coverage:
+    def __init__(self, bus: Bus, state: StateStore) -> None:
+        self._bus = bus
+        self._register = RegisterStore(bus)
+        self._places = PlaceStore(bus)
+        self._zones = ZoneKeeper(bus, state, self._places)
+        self.logs = LogKeeper(bus, state, self._places, self._zones)
+
+    async def handle(self, batch: Sequence[Received[PlaceMeasured | SurveyLogged]]) -> None:
+        """A log follows its places on the stream, so by the time that it is handled they usually are."""
+        register = await self._register.load()
+        events = await asyncio.to_thread(_evaluate_places, batch, register)
+        references = await asyncio.gather(*(self._places.publish(event, origin) for event, origin in events))
+        by_zone: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+        for (event, _), reference in zip(events, references, strict=True):
+            by_zone[event.survey.key, event.place.zone].append(reference)
+            PLACES.labels(event.place.signal, event.place.status).inc()
+        for (survey_key, zone), members in by_zone.items():
+            await self._zones.change(survey_key, zone, partial(ZoneState.with_members, references=members))
+        for received in batch:
+            if isinstance(received.event, SurveyLogged):
+                await self._add_log(received, received.event, register)
+
+    async def _add_log(
+        self, received: Received[PlaceMeasured | SurveyLogged], log: SurveyLogged, register: Register
+    ) -> None:
+        try:
+            survey = await asyncio.to_thread(prepare_survey, log.setup, register)
+        except BadInputError as error:
+            await self._bus.publish(InputRefused(input_id=received.id, message=str(error)), received.origin)
+            raise
+        await self.logs.add(cast(Received[SurveyLogged], received), survey.context.key)
+
+
+def _evaluate_places(
+    batch: Sequence[Received[PlaceMeasured | SurveyLogged]], register: Register
+) -> list[tuple[PlaceEvaluated, str]]:
+    surveys: dict[tuple[object, ...], Survey] = {}
+    events = []
+    for received in batch:
+        if isinstance(measured := received.event, PlaceMeasured):
+            identity = (received.origin, *_identity(measured.setup))
+            survey = surveys[identity] = surveys.get(identity) or prepare_survey(measured.setup, register)
+            place = evaluate_place(survey, measured)
+            event = PlaceEvaluated(
+                place_key=measured.key(), measurement_id=received.id, survey=survey.context, place=place
+            )
+            events.append((event, received.origin))
+    return events
+
+
+def _identity(setup: SurveySetup) -> tuple[object, ...]:
+    return setup.registered_station, *((file.name, file.sha256) for file in setup.originals())
+
+
+async def build(bus: Bus) -> Service:
+    coverage = Coverage(bus, await bus.state("coverage"))
+    surveys = Subscription.batches("coverage-surveys", [PlaceMeasured, SurveyLogged], coverage.handle, _PLACES_A_BATCH)
+    return Service("coverage", [surveys], [every(_WAITING_LOGS_INTERVAL_S, coverage.logs.answer_whole_logs)])

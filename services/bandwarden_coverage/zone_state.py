@@ -1,0 +1,67 @@
+"""What is kept of a zone between places. Every change may be made twice, and in any order, with the same end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
+
+from pydantic import Field
+
+from bandwarden.geodesy import Position
+from bandwarden.models import Model
+
+
+class Listing(NamedTuple):
+    """What the latest log that concerns a place says of it."""
+
+    sequence: int
+    withdrawn: bool
+
+
+class Centre(NamedTuple):
+    revision: int
+    """That of the zone's state from which it was computed."""
+    position: Position | None
+
+
+class ZoneState(Model):
+    """Places are held as references, "ORIGIN.KEY", to their `PlaceEvaluated` events."""
+
+    revision: int = 0
+    """Grows whenever the zone's result may have changed."""
+    members: tuple[str, ...] = ()
+    listings: dict[str, Listing] = Field(default_factory=dict)
+    centre: Centre = Centre(0, None)
+    neighbours: dict[str, Centre] = Field(default_factory=dict)
+    """The zones that are, or once were, too close."""
+
+    def counted(self) -> list[str]:
+        return [member for member in self.members if not self.listings.get(member, Listing(0, False)).withdrawn]
+
+    def with_members(self, references: Iterable[str]) -> Self:
+        return self._revised(members=tuple(sorted({*self.members, *references})))
+
+    def with_listings(self, listings: Mapping[str, Listing]) -> Self:
+        latest = {member: max(listing, self.listings.get(member, listing)) for member, listing in listings.items()}
+        return self._revised(listings=self.listings | latest)
+
+    def with_centre(self, centre: Centre) -> Self:
+        return self.model_copy(update={"centre": centre}) if centre.revision > self.centre.revision else self
+
+    def with_neighbour(self, name: str, centre: Centre) -> Self:
+        if name in self.neighbours and centre.revision <= self.neighbours[name].revision:
+            return self
+        return self._revised(neighbours=self.neighbours | {name: centre})
+
+    def neighbour_positions(self) -> dict[str, Position | None]:
+        return {name: centre.position for name, centre in self.neighbours.items()}
+
+    def _revised(self, **changes: object) -> Self:
+        after = self.model_copy(update=changes)
+        if (after.counted(), after.neighbour_positions()) == (self.counted(), self.neighbour_positions()):
+            return after
+        return after.model_copy(update={"revision": self.revision + 1})
+
+
+def reference_to(origin: str, place_key: str) -> str:
+    return f"{origin}.{place_key}"
