@@ -17,8 +17,6 @@ from tests.support.deployment import NODES, Deployment
 from tests.support.processes import eventually
 from tests.support.streams import stored
 
-pytestmark = pytest.mark.xdist_group("security")
-
 
 @pytest.fixture(scope="module")
 def network(tmp_path_factory):

@@ -119,7 +119,9 @@ class Delivery:
             headers={key: headers[key] for key in (CHUNKS_HEADER, CORRELATION_HEADER) if key in headers},
             data=message.data,
         )
-        await self._bus.publish(letter, NETWORK_ORIGIN)
+        # A dead letter about a dead letter would start an endless chain.
+        if self._subscription.stream != "dead":
+            await self._bus.publish(letter, NETWORK_ORIGIN)
         log.error("set aside as a dead letter", consumer=name, subject=message.subject, cause=cause)
         self._count["dead-lettered"].inc()
         await message.term()
