@@ -22,6 +22,8 @@ COMMANDS = {
     "serve": "Run one service against any server",
     "submit": "Send a plan, a survey or a trace file over the bus",
     "watch": "Publish each file that appears in a folder",
+    "station": "Publish a fixed station's sweeps",
+    "cases": "List and show interference cases, and change their state",
     "dead-letters": "List and replay messages that could not be handled",
     "credentials": "Make and revoke a secured network's logins and certificates",
     "archive": "List, verify, export and back up the archive",

@@ -12,6 +12,7 @@ from bandwarden.cases import Effect, Finding, FindingStatus, Period
 from bandwarden.events.base import key_for
 from bandwarden.geodesy import turn_deg
 from bandwarden.messages import Catalogue
+from bandwarden.simulated import survey_is_simulated
 from bandwarden.stations import channel_at, same_channel
 from bandwarden.survey_context import SurveyContext
 from bandwarden.survey_results import PLACES_A_ZONE, PlaceResult, SurveyResult, ZoneResult
@@ -77,6 +78,7 @@ def assess_zone(zone: ZoneResult, survey: SurveyContext) -> Finding:
         instruments="; ".join(instruments) or survey.kit.instruments,
         measured=Period(start=times[0], end=times[-1]) if times else None,
         exceeded=tuple(Period(start=time, end=time) for time in _times(over)),
+        simulated=survey_is_simulated(survey),
         notes=tuple(notes),
     )
 

@@ -9,19 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AwareDatetime, Field, model_validator
 
+from bandwarden.broadcast_bands import ge06_threshold_dbuv_m
 from bandwarden.events.base import Event, Facts, key_for
 from bandwarden.models import Floats, Model, RawBytes
+from bandwarden.stations import CHANNEL_WIDTH_HZ, channel_at, channel_centre_hz
 from bandwarden.traces import Detector, LevelUnit, Trace
 
-_Hertz = Annotated[float, Field(gt=0, lt=1e13)]
+_Hertz = Annotated[float, Field(ge=1e-3, lt=1e13)]
 _Decibels = Annotated[float, Field(gt=-400, lt=400)]
 _LEVEL_TYPE = np.dtype("<f4")
+_TELEVISION_HZ = tuple(channel_centre_hz(number) for number in (*range(6, 13), *range(21, 70)))
+
+FILLED_SHARE = 0.95
+"""Of a channel's width, what its signal fills: ±3.8 MHz of 8."""
 
 
 class Site(Model):
     """A fixed station as it describes itself. Every sweep carries it, so that none depends on an earlier one."""
 
     name: str = Field(min_length=1, max_length=200)
+    administration: str | None = Field(default=None, max_length=200)
     latitude_deg: float | None = Field(default=None, ge=-90, le=90)
     longitude_deg: float | None = Field(default=None, ge=-180, le=180)
     altitude_m: float | None = Field(default=None, gt=-1e4, lt=1e5)
@@ -31,7 +38,7 @@ class Site(Model):
     """The usual time from one sweep to the next."""
     channels_hz: tuple[_Hertz, ...] = Field(default=(), max_length=500)
     """The centres of the channels to watch. Empty stands for the television channels that the sweep holds."""
-    channel_width_hz: _Hertz = 8e6
+    channel_width_hz: _Hertz = CHANNEL_WIDTH_HZ
     noise_floor: _Decibels | None = None
     """One point's level with no signal, in the sweep's unit. None has it estimated from each sweep."""
     threshold_dbuv_m: _Decibels | None = None
@@ -39,6 +46,17 @@ class Site(Model):
     threshold_name: str | None = Field(default=None, max_length=200)
     reach_m: float = Field(default=100e3, gt=0, lt=2e7)
     """Registered transmitters within this distance count as licensed here."""
+
+    @property
+    def threshold_source(self) -> str:
+        return "GE06" if self.threshold_dbuv_m is None else self.threshold_name or self.name
+
+    def threshold_at(self, frequency_hz: float) -> float | None:
+        """GE06 sets one only for television channels."""
+        is_television = self.channel_width_hz == CHANNEL_WIDTH_HZ and channel_at(frequency_hz) is not None
+        if self.threshold_dbuv_m is None and is_television:
+            return ge06_threshold_dbuv_m(frequency_hz)
+        return self.threshold_dbuv_m
 
 
 class SweepMeasured(Event):
@@ -93,6 +111,18 @@ class SweepMeasured(Event):
         ):
             raise ValueError("needs one ascending frequency for each level, from start to stop")
         return self
+
+    @property
+    def measures_field(self) -> bool:
+        """A peak detector's reading does not give a channel's power."""
+        return self.unit == "dBuV/m" and self.nbw_hz is not None and self.detector in ("rms", "sample", "average")
+
+    def channels_hz(self) -> tuple[float, ...]:
+        """The watched channels that lie within its span."""
+        step_hz = (self.stop_hz - self.start_hz) / (self.levels().size - 1)
+        margin_hz = FILLED_SHARE * self.site.channel_width_hz / 2 - step_hz
+        watched_hz = self.site.channels_hz or _TELEVISION_HZ
+        return tuple(each for each in watched_hz if self.start_hz + margin_hz <= each <= self.stop_hz - margin_hz)
 
     def levels(self) -> NDArray[np.float32]:
         return np.frombuffer(self.levels_f32, dtype=_LEVEL_TYPE)

@@ -1,0 +1,111 @@
+"""Interference cases in a terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from bandwarden import geodesy
+from bandwarden.cases import Case, Position, ReportItems
+from bandwarden.units import format_frequency
+from bandwarden_cli.output import print_table, printable
+
+_YES_OR_NO = {True: "yes", False: "no", None: None}
+
+
+def print_cases(cases: Sequence[Case]) -> None:
+    if not cases:
+        print("There are no such cases.")
+        return
+    rows = [
+        (
+            case.id,
+            case.state,
+            case.status + (", simulated" if case.simulated else ""),
+            _channel(case.frequency_hz, case.channel),
+            _time(case.history[0].time),
+            len(case.findings),
+            _position(case.position) if case.position else case.no_position,
+            "draft" if case.draft else "complete",
+        )
+        for case in cases
+    ]
+    print_table(("Case", "State", "Status", "Channel", "Opened", "Findings", "Source", "Report"), rows)
+
+
+def print_case(case: Case) -> None:
+    print(f"Case {case.id}: {case.status} interference on {_channel(case.frequency_hz, case.channel)}, {case.state}")
+    if case.draft:
+        print(f"The report is a draft, which lacks: {', '.join(case.missing)}")
+    _section(("Mandatory item", f"At {case.items.zone}"), _item_rows(case.items))
+    _section(
+        ("Zone", "Status", "Places", "Field, dBµV/m", "Threshold", "Set by", "Bearing, °", "Nuisance", "Usable"),
+        [
+            (
+                *(each.zone, each.status, each.valid_places, _number(each.field_dbuv_m)),
+                *(_number(each.threshold_dbuv_m), each.threshold_name, _number(each.bearing_deg)),
+                _number(each.effect.nuisance_dbuv_m if each.effect else None),
+                _number(each.effect.usable_dbuv_m if each.effect else None),
+            )
+            for each in case.findings
+        ],
+    )
+    if position := case.position:
+        print(
+            f"\nSource: {_position(position)}, in a {position.confidence_percent:g} % ellipse with semi-axes of "
+            f"{position.semi_major_m / 1e3:.1f} and {position.semi_minor_m / 1e3:.1f} km, "
+            f"the longer towards {position.major_azimuth_deg:.0f}°"
+        )
+    _section(
+        ("Candidate", "Administration", "Distance, km", "Off the bearings, °", "In the ellipse"),
+        [
+            (
+                *(each.name, each.administration, _number((each.distance_m or 0) / 1e3)),
+                *(_number(each.bearing_error_deg), _YES_OR_NO[each.inside_ellipse]),
+            )
+            for each in case.candidates
+        ],
+    )
+    _section(
+        ("When", "State", "By", "Comment"),
+        [(_time(change.time), change.state, change.by or "measurement", change.comment) for change in case.history],
+    )
+    notes = [*case.notes, *(f"{finding.zone}: {note}" for finding in case.findings for note in finding.notes)]
+    print("".join(f"\n- {printable(note)}" for note in notes))
+
+
+def _section(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    if rows:
+        print()
+        print_table(header, rows)
+
+
+def _item_rows(items: ReportItems) -> list[tuple[str, str]]:
+    values = {
+        "Channel": _channel(items.frequency_hz, items.channel),
+        "Position (WGS84)": _position(items),
+        "Height above sea level": _number(items.altitude_m, " m"),
+        "Interfering field": _number(items.interfering_field_dbuv_m, " dBµV/m"),
+        "Wanted field": _number(items.wanted_field_dbuv_m, " dBµV/m"),
+        "Azimuth": _number(items.azimuth_deg, "°"),
+        "Instruments": items.instruments,
+    }
+    return [(name, value or "missing") for name, value in values.items()]
+
+
+def _channel(frequency_hz: float, channel: int | None) -> str:
+    return format_frequency(frequency_hz) + (f" (channel {channel})" if channel else "")
+
+
+def _position(place: Position | ReportItems) -> str | None:
+    if place.latitude_deg is None or place.longitude_deg is None:
+        return None
+    return geodesy.format_position(geodesy.Position(place.latitude_deg, place.longitude_deg))
+
+
+def _number(value: float | None, unit: str = "") -> str | None:
+    return None if value is None else f"{value:.1f}{unit}"
+
+
+def _time(time: datetime | None) -> str | None:
+    return time.astimezone(UTC).strftime("%Y-%m-%d %H:%M UTC") if time else None

@@ -1,0 +1,1 @@
+"""Watching fixed stations: `spectrum`, `licences`, `tracker` and `ledger` are pure; `shell` runs them on the bus."""

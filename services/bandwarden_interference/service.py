@@ -1,0 +1,54 @@
+"""The interference service: findings from zones, cases, the watch on fixed stations, and alert delivery."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+
+from bandwarden.bus.client import Bus
+from bandwarden.events.alerts import AlertCleared, AlertRaised
+from bandwarden.events.cases import CaseChangeRequested, FindingRevised
+from bandwarden.events.surveys import RegisterReplaced, ZoneRevised
+from bandwarden.runtime.service import Service, Subscription, every
+from bandwarden.settings import load_settings
+from bandwarden_interference import alert_delivery, casebook
+from bandwarden_interference.monitor import shell
+from bandwarden_interference.registers import RegisterKeeper
+from bandwarden_interference.settings import InterferenceSettings
+from bandwarden_interference.webhook import Webhook
+
+_GAUGE_INTERVAL_S = 10.0
+_MISSED_REPEATS = 10
+"""After this many, the receiver ends an alert by itself."""
+
+
+async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Service:
+    settings = settings or load_settings(InterferenceSettings)
+    case_store = await bus.state(casebook.BUCKET)
+    registers = RegisterKeeper(bus, case_store)
+    await registers.start()
+    cases = casebook.Casebook(bus, case_store, registers)
+    monitor = shell.Monitor(bus, await bus.state(shell.BUCKET), registers, settings)
+    stands_for = timedelta(seconds=_MISSED_REPEATS * settings.webhook_resend_s)
+    webhook = Webhook(settings.webhook_url, settings.webhook_token, stands_for) if settings.webhook_url else None
+    alerts = alert_delivery.AlertDelivery(await bus.state(alert_delivery.BUCKET), webhook)
+
+    async def set_gauges() -> None:
+        await cases.count_cases()
+        await alerts.count_firing()
+
+    return Service(
+        name="interference",
+        subscriptions=[
+            Subscription.each("interference-zones", [ZoneRevised], cases.assess),
+            Subscription.batches(
+                "interference-cases", [FindingRevised, CaseChangeRequested, RegisterReplaced], cases.handle
+            ),
+            Subscription.batches("interference-alerts", [AlertRaised, AlertCleared], alerts.handle),
+        ],
+        background=[
+            monitor.run,
+            every(_GAUGE_INTERVAL_S, set_gauges),
+            every(settings.webhook_resend_s, alerts.repeat),
+        ],
+        close=webhook.close if webhook else None,
+    )
