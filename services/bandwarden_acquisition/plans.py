@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -10,12 +11,15 @@ from bandwarden.events.plans import MeasuredFile, PlanMeasured
 from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.size_limits import MAX_FILE_BYTES, MAX_PLAN_MEASUREMENTS, refuse_above
 from bandwarden.toml_input import parse_toml
-from bandwarden.units import UnitError, parse_quantity
+from bandwarden.units import MINUS_SIGNS
 from bandwarden_acquisition.readers import read_correction, read_time_record, read_traces
 
 Role = Literal["traces", "correction", "time_record", "table", "original"]
 
 MAX_PLAN_BYTES = 4 * MAX_FILE_BYTES
+_NUMBER_AND_UNIT = re.compile(
+    r"(?i)\s*[-+]?[.,]?\d[\d.,]*+(?:e[-+]?\d+)?\s*(?:(?:db|дб)[^\d._-]{0,9}|\w{0,2}(?:[wvв]|вт)(?:/\w)?)?\s*"
+)
 _TIME_DOMAIN_TESTS = ("attack-time", "release-time", "transients")
 _ROLE_UNLESS_QUANTITY: dict[str, Role] = {
     "corrections": "correction",
@@ -82,8 +86,5 @@ def _texts(table: object, key: str) -> list[str]:
 
 
 def _is_quantity(text: str) -> bool:
-    try:
-        parse_quantity(text, "2 dB")
-    except UnitError:
-        return False
-    return True
+    """A mistyped one too ("2 dBx", "3"), so that the message about it speaks of a unit and not of a missing file."""
+    return _NUMBER_AND_UNIT.fullmatch(text[:200].translate(MINUS_SIGNS)) is not None

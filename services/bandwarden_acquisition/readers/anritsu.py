@@ -10,9 +10,9 @@ from bandwarden.errors import BadInputError
 from bandwarden.size_limits import refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE, MAX_TEXT_LINES
 from bandwarden.traces import Trace
-from bandwarden.units import HZ_PER
+from bandwarden.units import HZ_PER, canonical_unit
 from bandwarden_acquisition.readers import describe as words
-from bandwarden_acquisition.readers.points import Fields, in_hertz, known_unit, make_traces, require_points
+from bandwarden_acquisition.readers.points import Fields, in_hertz, make_traces, require_points
 from bandwarden_acquisition.readers.settings import Settings
 
 _BEGIN = re.compile(r"# Begin TRACE (\w) (Setup|Data)")
@@ -50,7 +50,7 @@ def _point(line: str, index: int, file: str, number: int) -> _Point:
     try:
         if match is None or int(match[1]) != index:
             raise ValueError
-        return float(match[3]) * HZ_PER[known_unit(match[4], file, number) or ""], float(match[2])
+        return float(match[3]) * HZ_PER[canonical_unit(match[4]) or ""], float(match[2])
     except (ValueError, KeyError):
         raise BadInputError(f"this is not point P_{index}", file=file, line=number, cure=CUT_OFF_CURE) from None
 

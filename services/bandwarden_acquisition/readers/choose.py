@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bandwarden.events.plans import MeasuredFile
 
 _HEAD_CHARACTERS = 2**16
+_TOUCHSTONE_OPTION = r"(?:[kmg]?hz|[syzgh]|db|ma|ri|r[ \t]+[\d.e+]+)"
 # A reader's module, a word that all its files hold (found far faster than a pattern), and the pattern.
 _SIGNATURES = (
     ("oscilloscope", "", r"\A\W*Record Length\b|^\W*X\W.*\bStart\W+Increment"),
@@ -28,7 +29,8 @@ _SIGNATURES = (
     ("keyed_columns", "", r'^"?(?:(?:#\d+)?Machine Module|Trace Name|X Axis Units?)\b|^"?(?:All)?Trace\W*\n"?Swept SA'),
     ("sm1809", "FreqStart", r"^FreqStart\s[\s\S]*?^DataPoints\s"),
     ("sdr_power", ":", r'^\s*"?[\d./-]{8,10}"?[,;\t]\s*"?\d\d?:\d\d:[\d.]+"?(?:[,;\t]\s*"?[\d.]+"?){4}[,;\t]'),
-    ("touchstone", "#", r"(?i)^[ \t]*#(?:[ \t]+(?:[kmg]?hz|[syzgh]|db|ma|ri|r[ \t]+[\d.e+]+)){2,5}[ \t]*(?:!.*)?$"),
+    ("touchstone", "#", rf"(?i)^[ \t]*#(?=.*\b[syzghr]\b)(?:[ \t]*\b{_TOUCHSTONE_OPTION}\b){{1,4}}[ \t]*(?:!|$)"),
+    ("touchstone", "#", r"^#[ \t]*\n(?:!.*\n)*+(?:[ \t]*+[-+.\deE]++){9}[ \t]*$"),
 )
 _FOREIGN = {"%PDF": "a PDF document", "<": "an XML or HTML document", "{": "a JSON document", "$G": "an NMEA log"}
 

@@ -15,6 +15,7 @@ from bandwarden.tables.numeric import Line, Rows, Section, sections
 from bandwarden.tables.source import SPACES, delimiter_of, first_lines, split_cells
 
 _FREQUENCY = re.compile(r"(?:^| )(?:freq(?:uenc\w+)?|frequenz|частота|tan so)(?: |$)|^(?:f|част|freq\w*)$")
+_FREQUENCY_SETTING = re.compile(r"\b(?:units?|interpolation|span|start|stop|step|range|ref\w*|counter|offset)\b")
 _TIME = re.compile(r"^(?:t|x axis|time|times|seconds?|время|thoi gian|elapsed time|time axis)$")
 _NUMBERING = re.compile(r"^(?:|no|nr|n|index|idx|point|points|row|bin|stt|tt|номер|no п п|п п|sequence)$")
 _COMMENT = re.compile(r'\s*"?(?:[#!%]|//)')
@@ -32,11 +33,13 @@ class Headed(NamedTuple):
 def is_frequency(heading: Heading) -> bool:
     unit = (heading.unit_text or "").lower()
     is_bare = heading.name in ("", "x") and unit.endswith(("hz", "гц")) and not unit.startswith("d")
-    return is_bare or _FREQUENCY.search(heading.name) is not None
+    return is_bare or (_FREQUENCY.search(heading.name) is not None and not _FREQUENCY_SETTING.search(heading.name))
 
 
 def is_time(heading: Heading) -> bool:
-    return _TIME.match(heading.name) is not None or (heading.name in ("", "x") and _is_seconds(heading.unit_text))
+    return _TIME.match(heading.name) is not None or (
+        heading.name in ("", "x", "source") and _is_seconds(heading.unit_text)
+    )
 
 
 def _is_seconds(unit: str | None) -> bool:
@@ -56,7 +59,9 @@ def tables_in(text: str, file: str) -> Iterator[Headed]:
             _refuse_stray_rows(spoken, table)
             continue
         found = _headed(head, rows)
-        if table is not None and (not spoken or (found.headings == table.headings and not found.above)):
+        if table is not None and (
+            not spoken or (found.headings and found.headings == table.headings and len(spoken) == 1)
+        ):
             table.parts.append(rows)
             continue
         if table is not None:
@@ -96,6 +101,8 @@ def _not_a_row(line: Line, file: str) -> BadInputError:
 
 
 def _headed(head: list[Line], rows: Rows) -> Headed:
+    if head and head[-1].text.strip(' ,;\t"') == "DATA":
+        return Headed(head, (), (), [rows])
     for depth in range(1, min(len(head), 6) + 1):
         labels = _labels(head[-depth].text, rows.delimiter, len(rows.first))
         if not _names_an_axis(labels):

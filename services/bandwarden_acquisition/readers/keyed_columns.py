@@ -11,10 +11,17 @@ from bandwarden.tables.numeric import CUT_OFF_CURE, Line, Rows, sections
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words
 from bandwarden_acquisition.readers import plain
-from bandwarden_acquisition.readers.points import OtherKindError, in_hertz, known_unit, make_traces, require_points
+from bandwarden_acquisition.readers.points import (
+    Array,
+    OtherKindError,
+    in_hertz,
+    known_unit,
+    make_traces,
+    require_points,
+)
 from bandwarden_acquisition.readers.settings import Settings
 
-_DATA_MARK = re.compile(r'(?im)^"?(?:trace )?data"?[\t ,;]*$')
+_DATA_MARK = re.compile(r'(?im)^"?(?:trace )?data(?:["\t ,;]+trace data)*+["\t ,;]*$')
 
 
 def read(text: str, file: str) -> list[Trace]:
@@ -52,13 +59,20 @@ def _traces(rows: Rows, settings: Settings) -> list[Trace]:
     if settings.number("start frequency") == (settings.number("stop frequency") or -1):
         raise OtherKindError("time", rows.file)
     axis_unit = known_unit(settings.text(*words.AXIS_UNIT_KEYS), rows.file) or "Hz"
-    frequencies_hz = in_hertz(values[0], axis_unit, rows.file)
-    # Some firmware repeats the frequency before each trace.
-    columns = [levels for levels in values[1:] if not np.array_equal(levels, values[0])]
     traces = []
-    for column, levels in enumerate(columns):
-        if not words.is_blank(settings, column):
-            unit = known_unit(settings.text(*words.LEVEL_UNIT_KEYS, column=column), rows.file)
+    for column, axis, levels in _columns(values, settings):
+        if not words.is_blank(settings, column) and not np.isnan(levels).all():
+            frequencies_hz = in_hertz(axis, axis_unit, rows.file)
+            unit = known_unit(settings.text(*words.LEVEL_UNIT_KEYS), rows.file)
             fields = words.describe(settings, column) | {"name": settings.text("trace name", column=column) or None}
             traces += make_traces(frequencies_hz, levels[np.newaxis], unit, [fields], rows.file)
     return traces
+
+
+def _columns(values: Array, settings: Settings) -> list[tuple[int, Array, Array]]:
+    """Each trace's place among a setting's values, its frequencies and its levels."""
+    if "Trace Name" in settings.values.get("trace name", ()):
+        # Newer Siglent firmware sets the traces side by side, each with its own keys and frequencies.
+        return [(place, values[place], values[place + 1]) for place in range(0, len(values) - 1, 2)]
+    columns = [levels for levels in values[1:] if not np.array_equal(levels, values[0])]
+    return [(place, values[0], levels) for place, levels in enumerate(columns)]

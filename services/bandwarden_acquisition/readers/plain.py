@@ -92,7 +92,8 @@ def series_of(table: Headed, settings: Settings, wanted: list[int], frequency_un
     """Each of the wanted columns goes with the nearest frequency column to its left, or else with the first."""
     rows = table.parts[0]
     axes = _axes(table.headings)
-    if not axes:
+    is_marked_elsewhere = axes and rows.unit(axes[0]) is None and rows.unit(axes[0] + 1) in HZ_PER
+    if not axes or is_marked_elsewhere:
         return [_bare_series(table, settings, frequency_unit)]
     if not wanted:
         raise rows.error("has no column of values beside its frequencies", "Head one like: Level (dBm)")

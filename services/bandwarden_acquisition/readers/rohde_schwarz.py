@@ -17,6 +17,7 @@ from bandwarden_acquisition.readers.settings import Settings
 
 _TRACE_HEADING = re.compile(r'(?i)"?trace"?[ ;,\t]*"?(\d+)')
 _SCAN_HEADING = re.compile(r'(?i)"?(?:scan|range)[ ;]*\d+"?\s*:?[;,\t]*$')
+_ABOVE_VALUES = re.compile(r'(?i)"?(?:values|frame|timestamp)\b')
 _UNMEASURED_DBM = -200.0
 
 
@@ -35,16 +36,17 @@ def read(text: str, file: str) -> list[Trace]:
         for line in head:
             if heading := _TRACE_HEADING.match(line.text):
                 _require_no_values_due(awaits_values, settings)
-                if name is not None:
+                if awaits_values:
                     settings.forget("trace mode", "values")
                 name, scan, awaits_values = f"Trace {heading[1]}", None, True
             elif _SCAN_HEADING.match(line.text):
                 scans.append(scan := Settings(file))
-            (scan or settings).read([line], delimiter)
-        if rows is not None:
-            if not head or not head[-1].text.lstrip('"').lower().startswith("values"):
-                raise rows.error("these rows stand under no 'Values' line", CUT_OFF_CURE)
+            for target in filter(None, (settings, scan)):
+                target.read([line], delimiter)
+        # Other rows are tables of results, such as markers.
+        if rows is not None and head and _ABOVE_VALUES.match(head[-1].text):
             traces += _traces(rows, settings, _ranges(scans), name)
+            settings.forget("trace mode")
             awaits_values = False
     _require_no_values_due(awaits_values, settings)
     return traces
@@ -71,6 +73,8 @@ def _traces(rows: Rows, settings: Settings, ranges: list[_Range], name: str | No
     unit = known_unit(re.sub(r"^dB[^\x00-\x7f]{1,3}V|^dB\?V", "dBuV", settings.text("y unit")), rows.file)
     levels[levels == _UNMEASURED_DBM] = np.nan
     fields = words.describe(settings) | {"name": name}
+    if frame_time := words.clock_time(" ".join(settings.values.get("timestamp", ()))):
+        fields["time"] = frame_time
     if ranges and settings.word("mode") == "receiver":
         fields["sweep_kind"] = "stepped"
     return [

@@ -51,8 +51,11 @@ class Settings:
 
     def text(self, *keys: str, column: int = 0) -> str:
         """The value of the first of these keys that has one. A line may give one value for each trace."""
-        values = [value for value in self.values.get(self.key_among(*keys) or "", ()) if value]
-        return values[column if column < len(values) else 0] if values else ""
+        values = self.values.get(self.key_among(*keys) or "", [""])
+        filled = [value for value in values if value] or [""]
+        if len(filled) == 1 or column == 0:
+            return filled[0]
+        return values[column] if column < len(values) else ""
 
     def word(self, *keys: str, column: int = 0) -> str:
         """The value as lower-case letters and digits only."""

@@ -41,6 +41,9 @@ def read(text: str, file: str) -> TimeRecord:
 def _headed(table: Headed) -> TimeRecord:
     rows, headings = table.parts[0], table.headings
     settings = Settings(rows.file).read(table.above, rows.delimiter)
+    # Siglent writes "Record Length,Analog:1400" and "Vertical Units,CH1:V".
+    for key in ("record length", "vertical units"):
+        settings.put(key, [value.rpartition(":")[2] for value in settings.values.get(key, ())])
     axis = next((index for index, heading in enumerate(headings) if is_time(heading)), None)
     if axis is None:
         raise rows.error("has no time column", "Head the columns like: Time (ms),Power (dBm),Frequency offset (kHz)")
@@ -65,7 +68,10 @@ def _headed(table: Headed) -> TimeRecord:
 
 
 def _unit(heading: Heading, rows: Rows, column: int) -> str | None:
-    return known_unit(rows.unit(column) or heading.unit_text, rows.file, rows.line - 1)
+    if re.fullmatch(r"ch\dv", heading.name):
+        return "V"
+    written = rows.unit(column) or heading.unit_text
+    return None if written == "Value" else known_unit(written, rows.file, rows.line - 1)
 
 
 def _indexed(text: str, file: str) -> TimeRecord:

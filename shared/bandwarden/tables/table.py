@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 from itertools import islice
@@ -46,7 +47,11 @@ class Table:
     def as_text(self) -> TableText:
         from bandwarden.events.plans import TableText
 
-        return TableText(header=self.header, rows=self.rows, lines=self.lines)
+        rows = self.rows
+        if self.number_style != replace(self, delimiter="").number_style:
+            # Only the semicolons show that 1,234 has decimals, and they do not travel. A fourth decimal shows it too.
+            rows = tuple(tuple(re.sub(r"^[-+−]?[1-9]\d{0,2},\d{3}$", r"\g<0>0", cell) for cell in row) for row in rows)
+        return TableText(header=self.header, rows=rows, lines=self.lines)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -204,7 +209,7 @@ def _header_and_body(rows: Sequence[_Row], known_names: set[str], name: str) -> 
 
     def likeness(cells: list[str]) -> tuple[bool, int, bool]:
         known = sum(split_heading(cell).name in known_names for cell in cells)
-        return not any(map(is_number, cells)), known, sum(map(bool, cells)) > width * 0.6
+        return not any(map(is_number, cells)), known, len(cells) >= width and sum(map(bool, cells)) > width * 0.6
 
     start = max(range(len(head)), key=lambda index: likeness(head[index]))
     if not likeness(head[start])[0]:
