@@ -15,6 +15,9 @@ from bandwarden.verdicts import Curve, ScanSettings
 
 say = Catalogue("emc")
 
+OSCILLATOR_RBWS = 3
+"""Below this many RBWs an analyser reads its own oscillator."""
+
 
 @dataclass(frozen=True)
 class Segment:
@@ -70,6 +73,8 @@ class Limits:
     zero_dbm: float | None = None
     """For a relative mask, the power that results and plots call 0 dBc. The segments themselves are in dBm."""
     rulings: tuple[str, ...] = ()
+    reference_dbm: float | None = None
+    """The power that any limit in dBc was resolved with."""
 
     @property
     def shown_unit(self) -> str:
@@ -80,6 +85,13 @@ class Limits:
         for segment in sorted(self.segments, key=lambda segment: segment.start_hz):
             lines.setdefault(segment.detector, []).append(segment)
         return lines
+
+    def moved(self, shift_db: float) -> Limits:
+        segments = (
+            replace(segment, start_level=segment.start_level + shift_db, stop_level=segment.stop_level + shift_db)
+            for segment in self.segments
+        )
+        return replace(self, segments=tuple(segments))
 
     def curves(self) -> list[Curve]:
         """In `shown_unit`."""
@@ -100,11 +112,22 @@ class Limits:
                 start_hz = segment.start_hz
                 if index and (scans[-1].stop_hz, scans[-1].rbw_hz) == (start_hz, segment.bandwidth_hz):
                     start_hz = scans.pop().start_hz
-                scans.append(scan_of(start_hz, segment.stop_hz, segment.bandwidth_hz, segment.detector))
+                scans += scans_of(start_hz, segment.stop_hz, segment)
         return sorted(scans, key=lambda scan: scan.start_hz)
 
 
-def scan_of(start_hz: float, stop_hz: float, rbw_hz: float, detector: Detector) -> ScanSettings:
+def scans_of(start_hz: float, stop_hz: float, segment: Segment) -> list[ScanSettings]:
+    """The sweeps that decide a stretch. Where the analyser would read its own oscillator, a narrower RBW is summed."""
+    rbw_hz, clear_hz = segment.bandwidth_hz, OSCILLATOR_RBWS * segment.bandwidth_hz
+    if not 0 < start_hz < clear_hz or segment.detector != "rms":
+        return [_scan(start_hz, stop_hz, rbw_hz, segment.detector)]
+    widest_hz = start_hz / OSCILLATOR_RBWS
+    decade_hz = 10.0 ** math.floor(math.log10(widest_hz))
+    low = _scan(start_hz, min(stop_hz, clear_hz), decade_hz * (3 if widest_hz >= 3 * decade_hz else 1), "rms")
+    return [low, _scan(clear_hz, stop_hz, rbw_hz, "rms")] if stop_hz > clear_hz else [low]
+
+
+def _scan(start_hz: float, stop_hz: float, rbw_hz: float, detector: Detector) -> ScanSettings:
     """Half an RBW a step, so that no line falls between two points."""
     points = math.ceil(round((stop_hz - start_hz) / (rbw_hz / 2), 6)) + 1
     return ScanSettings(

@@ -1,0 +1,61 @@
+"""The outcome that a set of readings proves against a set of limits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bandwarden.verdicts import Outcome
+from bandwarden_emc.emissions.envelope import Envelope, envelope_of
+from bandwarden_emc.emissions.finals import stand_ins
+from bandwarden_emc.emissions.lines import Limits, Segment
+from bandwarden_emc.emissions.pieces import Piece, pieces_of
+from bandwarden_emc.emissions.readings import Reading
+
+# A reading that equals its limit may differ from it by rounding.
+_ROUNDING_DB = 1e-7
+
+
+@dataclass(frozen=True)
+class Assessment:
+    outcome: Outcome
+    lines: list[list[Envelope]]
+    pieces: list[Piece]
+    """The readings' own, with no stand-ins."""
+    finals_used: int
+    pass_db: float
+    """An upper bound passes up to this far over the limit: zero, or less under a guard band."""
+    fail_db: float
+
+
+def assess(limits: Limits, readings: Sequence[Reading], guard_db: float = 0.0) -> Assessment:
+    pass_db, fail_db = _ROUNDING_DB - guard_db, _ROUNDING_DB + guard_db
+    lines, pieces, finals_used = [], [], 0
+    for line in limits.lines().values():
+        by_reading = [pieces_of(reading, line) for reading in readings]
+        envelopes = _envelopes(line, by_reading)
+        if carried := stand_ins(by_reading, envelopes, pass_db):
+            envelopes = _envelopes(line, by_reading + carried)
+        lines.append(envelopes)
+        pieces += [piece for own in by_reading for piece in own]
+        finals_used = max(finals_used, len(carried))
+    outcome: Outcome = "inconclusive"
+    if not lines:
+        outcome = "not-applicable"
+    elif any(piece.proven_over.max() > fail_db for piece in pieces):
+        outcome = "fail"
+    elif all(_passes(envelope, pass_db) for line in lines for envelope in line):
+        outcome = "pass"
+    return Assessment(outcome, lines, pieces, finals_used, pass_db, fail_db)
+
+
+def _envelopes(line: Sequence[Segment], groups: Sequence[Sequence[Piece]]) -> list[Envelope]:
+    of_segment: dict[int, list[Piece]] = {id(segment): [] for segment in line}
+    for group in groups:
+        for piece in group:
+            of_segment[id(piece.segment)].append(piece)
+    return [envelope_of(segment, of_segment[id(segment)]) for segment in line]
+
+
+def _passes(envelope: Envelope, pass_db: float) -> bool:
+    return not envelope.uncovered_hz()[0].size and bool((envelope.over <= pass_db).all())

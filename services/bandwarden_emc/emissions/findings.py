@@ -1,0 +1,133 @@
+"""What a reader wants beside the outcome: the worst emissions, and remarks on the readings."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bandwarden.messages import Catalogue
+from bandwarden.models import Floats
+from bandwarden.spectrum import peak_indices
+from bandwarden.units import format_frequency
+from bandwarden.verdicts import Emission, Outcome
+from bandwarden_emc.emissions.assessment import Assessment
+from bandwarden_emc.emissions.bounds import has_own_bandwidth, scales_as_noise
+from bandwarden_emc.emissions.envelope import Envelope
+from bandwarden_emc.emissions.humps import humps_of
+from bandwarden_emc.emissions.lines import Limits
+from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, SLIVER_HZ, Piece
+from bandwarden_emc.emissions.readings import Reading
+
+say = Catalogue("emc")
+_LISTED = 6
+_BLOCKS = 400
+# Two sweeps of noise always differ a little. Far under the limit only a large difference is worth a note.
+_CONTRADICTION_DB = 0.5
+_FAR_CONTRADICTION_DB = 6.0
+_FAR_UNDER_DB = 20.0
+
+
+def worst_emissions(assessment: Assessment, zero: float) -> tuple[Emission, ...]:
+    """By their lower bounds for a failure, and otherwise by their upper ones. The worst comes first."""
+    found: list[Emission] = []
+    if assessment.outcome == "fail":
+        for piece in heapq.nlargest(4 * _LISTED, assessment.pieces, key=lambda piece: piece.proven_over.max()):
+            cells = (cell for cell in _tops(piece.proven_over) if piece.proven_over[cell] > assessment.fail_db)
+            found += [
+                _emission(piece, cell, piece.lower[cell] - zero, piece.proven_over[cell], "fail") for cell in cells
+            ]
+    else:
+        for envelope in (envelope for line in assessment.lines for envelope in line):
+            is_bounded = envelope.over < NO_UPPER_BOUND
+            for interval in _tops(envelope.over if is_bounded.all() else np.where(is_bounded, envelope.over, -np.inf)):
+                piece, cell = envelope.source(interval)
+                outcome: Outcome = "pass" if piece.over[cell] <= assessment.pass_db else "inconclusive"
+                found.append(_emission(piece, cell, piece.upper[cell] - zero, piece.over[cell], outcome))
+    listed: list[Emission] = []
+    for emission in sorted(found, key=lambda one: (one.margin, one.frequency_hz)):
+        if len(listed) < _LISTED and not any(_is_same(emission, other) for other in listed):
+            listed.append(emission)
+    return tuple(listed)
+
+
+def remarks(assessment: Assessment, limits: Limits, readings: Sequence[Reading]) -> Iterator[str]:
+    for reading in readings:
+        yield from reading.notes
+    for piece in assessment.pieces:
+        reading, segment = piece.reading, piece.segment
+        is_wider = reading.rbw_hz > segment.bandwidth_hz
+        hides_lines = is_wider and scales_as_noise(reading, segment)
+        if hides_lines or (
+            segment.as_read and not is_wider and not has_own_bandwidth(reading, segment) and _is_much_of(piece)
+        ):
+            rbw, bandwidth = format_frequency(reading.rbw_hz), format_frequency(segment.bandwidth_hz)
+            yield say("lines_hidden" if hides_lines else "as_read_narrow", rbw=rbw, bandwidth=bandwidth)
+    unused = {reading.number for reading in readings} - {piece.reading.number for piece in assessment.pieces}
+    if assessment.outcome != "not-applicable":
+        yield from (say("outside_range", number=number) for number in sorted(unused)[:_LISTED])
+    if assessment.finals_used:
+        yield say("finals_used", count=assessment.finals_used)
+    clashes = [clash for line in assessment.lines for envelope in line for clash in _contradictions(envelope, limits)]
+    yield from (text for _, text in heapq.nlargest(3, clashes))
+
+
+def _is_much_of(piece: Piece) -> bool:
+    """Whether it is more than the last bin of a sweep of the neighbouring range."""
+    return piece.over.size > 1 or piece.reading.levels.size == 1
+
+
+def _tops(over: Floats) -> list[int]:
+    if not over.size:
+        return []
+    highest = peak_indices(over, _BLOCKS)
+    tops = [int(highest[hump.top]) for hump in humps_of(np.maximum(over[highest], -NO_UPPER_BOUND))]
+    return heapq.nlargest(_LISTED, (top for top in tops if over[top] > -np.inf), key=lambda top: over[top])
+
+
+def _emission(piece: Piece, cell: int, measured: float, over_db: float, outcome: Outcome) -> Emission:
+    segment, frequency_hz = piece.segment, float(piece.frequencies_hz[cell])
+    return Emission(
+        frequency_hz=frequency_hz if piece.final else min(max(frequency_hz, segment.start_hz), segment.stop_hz),
+        measured=round(float(measured), 6),
+        limit=round(float(measured - over_db), 6),
+        margin=round(float(-over_db), 6) + 0.0,
+        outcome=outcome,
+        detector=segment.detector,
+        bandwidth_hz=segment.bandwidth_hz,
+        measurement=(piece.final or piece.reading).number,
+    )
+
+
+def _is_same(one: Emission, other: Emission) -> bool:
+    return one.detector == other.detector and abs(one.frequency_hz - other.frequency_hz) <= one.bandwidth_hz
+
+
+def _contradictions(envelope: Envelope, limits: Limits) -> Iterator[tuple[float, str]]:
+    """For each reading, the cell whose lower bound most exceeds the others' upper bounds all across that cell."""
+    if envelope.winners is None or not envelope.over.size:
+        return
+    over, zero = np.append(envelope.over, np.inf), limits.zero_dbm or 0.0
+    for piece in envelope.pieces:
+        if piece.proven_over.max() == -np.inf:
+            continue
+        ends = np.searchsorted(envelope.left_hz, np.column_stack([piece.left_hz, piece.right_hz]).ravel() - SLIVER_HZ)
+        clash_db = piece.proven_over - np.maximum.reduceat(over[ends[0] : ends[-1] + 1], ends - ends[0])[::2]
+        clash_db[(clash_db < _FAR_CONTRADICTION_DB) & (piece.proven_over < -_FAR_UNDER_DB)] = -np.inf
+        cell = int(clash_db.argmax())
+        if clash_db[cell] > _CONTRADICTION_DB:
+            first, stop = ends[2 * cell], max(ends[2 * cell + 1], ends[2 * cell] + 1)
+            other, other_cell = envelope.source(int(first + over[first:stop].argmax()))
+            yield (
+                float(clash_db[cell]),
+                say(
+                    "contradiction",
+                    frequency=format_frequency(piece.frequencies_hz[cell]),
+                    high=piece.reading.number,
+                    lower=piece.lower[cell] - zero,
+                    low=(other.final or other.reading).number,
+                    upper=other.upper[other_cell] - zero,
+                    unit=limits.shown_unit,
+                ),
+            )
