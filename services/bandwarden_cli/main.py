@@ -17,6 +17,7 @@ COMMANDS = {
     "survey": "Evaluate a field-strength survey with no server",
     "emed": "Compute the least median field, term by term",
     "register": "Import and list the register of stations",
+    "measure-place": "Guide the operator through one place of a survey",
     "simulate": "Run a simulated spectrum analyser on a loopback socket",
     "up": "Start the embedded server and the services",
     "serve": "Run one service against any server",

@@ -52,3 +52,19 @@ class Transcript:
 def _levels(match):
     levels = levels_full_of_newlines(int(match[1]))
     return levels.tobytes() if match[2] == b"floats" else ",".join(map(repr, levels.tolist())).encode()
+
+
+def failing_after(respond, traces, nonsense=None):
+    """Hands over so many traces, and then hangs up or answers nonsense when asked for one."""
+    left = [traces]
+
+    def respond_until_then(command):
+        if command.startswith(":TRAC"):
+            left[0] -= 1
+            if left[0] < 0 and nonsense is None:
+                raise ConnectionError
+            if left[0] < 0:
+                return nonsense
+        return respond(command)
+
+    return respond_until_then

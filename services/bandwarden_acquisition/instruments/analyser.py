@@ -7,6 +7,7 @@ import math
 import re
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -16,8 +17,6 @@ from bandwarden.traces import Trace
 from bandwarden_acquisition.instruments.dialects import DIALECTS, Choice, dialect_of
 from bandwarden_acquisition.instruments.link import Link
 from bandwarden_acquisition.instruments.settings import (
-    NBW_PER_RBW_3_DB,
-    NBW_PER_RBW_6_DB,
     InstrumentError,
     SettingRefusedError,
     SweepSettings,
@@ -112,7 +111,7 @@ class Analyser:
             unit="dBm",
             rbw_hz=rbw_hz,
             vbw_hz=vbw_hz,
-            nbw_hz=rbw_hz * (NBW_PER_RBW_6_DB if asked.emi_filter else NBW_PER_RBW_3_DB),
+            nbw_hz=replace(asked, rbw_hz=rbw_hz).nbw_hz,
             detector=asked.detector,
             sweep_kind="swept",
             overloaded=self._passes_reference(levels, start_hz, stop_hz, rbw_hz) if flagged is None else flagged,

@@ -5,10 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from bandwarden.errors import UnavailableError
+from bandwarden.spectrum import noise_bandwidth_of_filter_hz
 from bandwarden.traces import Detector
-
-NBW_PER_RBW_3_DB = 1.065
-NBW_PER_RBW_6_DB = 0.753
 
 
 class InstrumentError(UnavailableError):
@@ -41,4 +39,4 @@ class SweepSettings:
 
     @property
     def nbw_hz(self) -> float:
-        return self.rbw_hz * (NBW_PER_RBW_6_DB if self.emi_filter else NBW_PER_RBW_3_DB)
+        return noise_bandwidth_of_filter_hz(self.rbw_hz, "6 dB" if self.emi_filter else "3 dB")

@@ -1,0 +1,1 @@
+"""Joins the analyser drivers with the EMC engine and with coverage, for `acquire` and `measure-place`."""

@@ -1,0 +1,62 @@
+"""What the live commands say to the operator, on standard error, and ask of them, only on a terminal."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from bandwarden.errors import UnavailableError
+from bandwarden.units import parse_power_dbm
+from bandwarden_acquisition.instruments import Analyser, open_analyser
+from bandwarden_cli.flag_values import flag_value
+from bandwarden_cli.output import printable
+
+InstrumentAddress = Annotated[
+    str, typer.Option("--instrument", envvar="BANDWARDEN_INSTRUMENT", metavar="VISA-ADDRESS", help="The analyser.")
+]
+ReferenceLevel = Annotated[
+    str | None, typer.Option(help='Such as "-10 dBm". Default: found from the strongest signal at the input.')
+]
+Preamplifier = Annotated[bool, typer.Option("--preamplifier", help="Switch the analyser's preamplifier on.")]
+Timeout = Annotated[
+    float, typer.Option("--timeout", min=0.1, max=3600, help="Seconds to wait for an answer, beyond a sweep's time.")
+]
+PublishUrl = Annotated[str | None, typer.Option("--nats", metavar="URL", help="Also publish the result there.")]
+
+
+def tell(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def has_operator() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
+
+
+def ask(question: str) -> str:
+    print(printable(question), end=" ", file=sys.stderr, flush=True)
+    if not (answer := sys.stdin.readline()):
+        raise KeyboardInterrupt
+    return answer.strip()
+
+
+def reference_dbm_of(flag: str | None) -> float | None:
+    return None if flag is None else flag_value("--reference-level", flag, parse_power_dbm)
+
+
+@contextmanager
+def connected(address: str, timeout_s: float) -> Iterator[Analyser]:
+    """Ctrl-C and SIGTERM come out as an UnavailableError, so that they keep finished work as a lost link does."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with open_analyser(address, timeout_s=timeout_s) as analyser:
+            tell(f"Analyser: {analyser.identity}")
+            yield analyser
+    except KeyboardInterrupt:
+        raise UnavailableError("interrupted.") from None
+    finally:
+        signal.signal(signal.SIGTERM, previous)

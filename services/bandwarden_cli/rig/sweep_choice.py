@@ -1,0 +1,111 @@
+"""From the limits of a test, and from what is still open, to the sweeps to take. No I/O."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from bandwarden.traces import Detector
+from bandwarden.verdicts import ScanSettings
+from bandwarden_acquisition.instruments import SweepSettings
+from bandwarden_emc.emissions.lines import Limits
+
+_EVERY_ANALYSERS_RBWS_HZ = tuple(step * 10.0**power for power in range(7) for step in (1, 3))[:-1]
+_CISPR_RBWS_HZ = (200.0, 9e3, 120e3)
+_MOST_PRESCAN_POINTS = 8001
+_FEWEST_POINTS = 101
+_NARROW_STRETCH_BANDWIDTHS = 200
+# The time that the filter spends on each of its own widths: a mains cycle for peak, and the meter's settling otherwise.
+_CISPR_DWELL_S = {"peak": 0.02, "average": 0.1, "quasi-peak": 1.0}
+# N independent samples of noise scatter by 4.34 / √N dB: 0.43 dB in a wide scan and 0.14 dB in a final reading.
+_WIDE_SAMPLES, _FINAL_SAMPLES = 100, 1000
+
+
+@dataclass(frozen=True, order=True)
+class Stretch:
+    """Frequencies to read in a limit's own detector and bandwidth."""
+
+    detector: Detector
+    bandwidth_hz: float
+    start_hz: float
+    stop_hz: float
+
+    @classmethod
+    def of(cls, scan: ScanSettings) -> Stretch:
+        return cls(scan.detector, scan.rbw_hz, scan.start_hz, scan.stop_hz)
+
+    def holds(self, other: Stretch) -> bool:
+        return self.is_read_like(other) and self.start_hz <= other.start_hz and other.stop_hz <= self.stop_hz
+
+    def is_read_like(self, other: Stretch) -> bool:
+        return (self.detector, self.bandwidth_hz) == (other.detector, other.bandwidth_hz)
+
+
+def is_mask(limits: Limits) -> bool:
+    return limits.zero_dbm is not None or any(segment.noise_like for segment in limits.segments)
+
+
+def first_sweeps(limits: Limits, max_points: int) -> list[SweepSettings]:
+    """A peak prescan of each segment. A mask gets one RMS trace through the channel, which also gives its 0 dB."""
+    scans = limits.scans()
+    if is_mask(limits) and len({(scan.rbw_hz, scan.detector) for scan in scans}) == 1 and scans[0].detector == "rms":
+        rbw_hz = _rbw_at_most(scans[0].rbw_hz)
+        mask = _stepped(scans[0].start_hz, scans[-1].stop_hz, rbw_hz, "rms", step_hz=rbw_hz / 2)
+        return [replace(mask, dwell_s=_WIDE_SAMPLES / mask.nbw_hz)]
+    return list(dict.fromkeys(_prescan(scan, max_points) for scan in scans))
+
+
+def final_sweep(stretch: Stretch) -> SweepSettings:
+    """In the limit's bandwidth where analysers have it. Otherwise in at most a third of it, which sums to it exactly."""
+    bandwidth_hz, detector = stretch.bandwidth_hz, stretch.detector
+    is_narrow = stretch.stop_hz - stretch.start_hz <= _NARROW_STRETCH_BANDWIDTHS * bandwidth_hz
+    is_cispr = detector != "rms" and bandwidth_hz in _CISPR_RBWS_HZ
+    if is_cispr or bandwidth_hz in _EVERY_ANALYSERS_RBWS_HZ:
+        rbw_hz, step_hz = bandwidth_hz, bandwidth_hz / (10 if is_narrow else 5)
+    else:
+        rbw_hz = _rbw_at_most(bandwidth_hz / 3 if detector == "rms" else bandwidth_hz)
+        step_hz = rbw_hz / 2
+    start_hz = max(stretch.start_hz - bandwidth_hz, 0.0)
+    final = _stepped(start_hz, stretch.stop_hz + bandwidth_hz, rbw_hz, detector, step_hz, emi_filter=is_cispr)
+    samples = _FINAL_SAMPLES if is_narrow else _WIDE_SAMPLES
+    dwell_a_bandwidth_s = _CISPR_DWELL_S.get(detector, samples / final.nbw_hz)
+    return replace(final, dwell_s=dwell_a_bandwidth_s * min(final.step_hz / bandwidth_hz, 1.0))
+
+
+def without_emi_filter(settings: SweepSettings) -> SweepSettings:
+    """For an analyser with no CISPR filters: the next wider filter, whose reading is still an upper bound."""
+    rbw_hz = min(rbw_hz for rbw_hz in _EVERY_ANALYSERS_RBWS_HZ if rbw_hz >= settings.rbw_hz)
+    return replace(settings, rbw_hz=rbw_hz, emi_filter=False)
+
+
+def merged(stretches: Iterable[Stretch]) -> list[Stretch]:
+    joined: list[Stretch] = []
+    for stretch in sorted(stretches):
+        last = joined[-1] if joined else None
+        if last and last.is_read_like(stretch) and stretch.start_hz <= last.stop_hz + 2 * last.bandwidth_hz:
+            joined[-1] = replace(last, stop_hz=max(last.stop_hz, stretch.stop_hz))
+        else:
+            joined.append(stretch)
+    return joined
+
+
+def _prescan(scan: ScanSettings, max_points: int) -> SweepSettings:
+    """One sweep is enough at any step, since the peak detector keeps the highest level in each point's bin."""
+    is_cispr = scan.detector != "rms" and scan.rbw_hz in _CISPR_RBWS_HZ
+    rbw_hz = scan.rbw_hz if is_cispr else _rbw_at_most(scan.rbw_hz)
+    prescan = _stepped(scan.start_hz, scan.stop_hz, rbw_hz, "peak", rbw_hz / 2, emi_filter=is_cispr)
+    prescan = replace(prescan, points=min(prescan.points, max_points, _MOST_PRESCAN_POINTS))
+    return replace(prescan, dwell_s=_CISPR_DWELL_S["peak"] * prescan.step_hz / rbw_hz) if is_cispr else prescan
+
+
+def _stepped(
+    start_hz: float, stop_hz: float, rbw_hz: float, detector: Detector, step_hz: float, *, emi_filter: bool = False
+) -> SweepSettings:
+    start_hz, stop_hz = float(math.floor(start_hz)), float(math.ceil(stop_hz))
+    points = max(math.ceil((stop_hz - start_hz) / step_hz) + 1, _FEWEST_POINTS)
+    return SweepSettings(start_hz, stop_hz, rbw_hz, detector, points, emi_filter=emi_filter)
+
+
+def _rbw_at_most(bandwidth_hz: float) -> float:
+    return max((rbw_hz for rbw_hz in _EVERY_ANALYSERS_RBWS_HZ if rbw_hz <= bandwidth_hz), default=1.0)
