@@ -19,6 +19,8 @@ COMMANDS = {
     "register": "Import and list the register of stations",
     "measure-place": "Guide the operator through one place of a survey",
     "simulate": "Run a simulated spectrum analyser on a loopback socket",
+    "export": "Write results as PDF, xlsx, CSV, GeoJSON or KML, and sweeps as SM.1809",
+    "bundle": "Make, verify and judge again an evidence bundle",
     "up": "Start the embedded server and the services",
     "serve": "Run one service against any server",
     "submit": "Send a plan, a survey or a trace file over the bus",

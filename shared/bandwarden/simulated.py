@@ -6,13 +6,13 @@ from bandwarden.survey_context import SurveyContext
 from bandwarden.verdicts import Verdict
 
 
-def _says_simulated(*texts: str | None) -> bool:
+def says_simulated(*texts: str | None) -> bool:
     return any("simulated" in text.lower() for text in texts if text)
 
 
 def verdict_is_simulated(verdict: Verdict) -> bool:
-    return _says_simulated(verdict.equipment.get("name"), *(instrument.name for instrument in verdict.instruments))
+    return says_simulated(verdict.equipment.get("name"), *(instrument.name for instrument in verdict.instruments))
 
 
 def survey_is_simulated(survey: SurveyContext) -> bool:
-    return _says_simulated(survey.name, survey.kit.instruments)
+    return says_simulated(survey.name, survey.kit.instruments)

@@ -21,6 +21,10 @@
 #show heading.where(level: 1): set block(above: 1.5em, below: 0.7em)
 #show heading.where(level: 2): set text(size: 11pt)
 #show heading.where(level: 2): set block(above: 1.5em, below: 0.7em)
+#show regex("\\b(E_med|E_min|E_norm|P_mmn|C_l|P_c|d_f)\\b"): it => {
+  let (base, index) = it.text.split("_")
+  base + sub(typographic: false, size: 0.75em, index)
+}
 #set page(
   paper: "a4",
   margin: (x: 18mm, top: 22mm, bottom: 20mm),
@@ -70,7 +74,7 @@
       align: (x, y) => (if it.columns.at(x).numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
       stroke: (_, y) => (bottom: if y == 0 { 0.7pt + ink } else { rule }),
       fill: (_, y) => if y == 0 { rgb("#eef2f7") },
-      inset: (x: 4pt, y: 3.5pt),
+      inset: (x: 4.5pt, y: 3.5pt),
       table.header(..it.columns.map(column => text(weight: "bold", size: 8pt, column.title))),
       ..it.rows.flatten().map(cell),
     )

@@ -81,7 +81,7 @@ def _frame(axes: Axes, x: list[float], y: list[float]) -> None:
 
 
 def _graticule_label(degrees: float, hemispheres: str) -> str:
-    wrapped = round(turn_deg(0, degrees), 6)
+    wrapped = round(turn_deg(0, float(degrees)), 6)
     return f"{abs(wrapped):.9g}°{hemispheres[wrapped < 0]}"
 
 

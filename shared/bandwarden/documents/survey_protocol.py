@@ -10,11 +10,13 @@ from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document
 from bandwarden.documents.findings import add_findings
 from bandwarden.documents.map_plot import map_svg
+from bandwarden.documents.plan_keys import value_text
 from bandwarden.documents.translation import Translator, capitalised
 from bandwarden.documents.typesetting import typeset
 from bandwarden.documents.wording import FIELD, coordinates, frequency, number, status
 from bandwarden.documents.zone_section import add_zone, bounded
-from bandwarden.map_features import zone_features
+from bandwarden.geodesy import course
+from bandwarden.map_features import Feature, zone_features
 from bandwarden.simulated import survey_is_simulated
 from bandwarden.survey_context import SurveyContext
 from bandwarden.survey_results import SurveyResult
@@ -65,7 +67,7 @@ def _add_coverage(document: Document, result: SurveyResult) -> None:
         return
     document.paragraph(
         t(
-            "Small zones covered: {covered}; not covered: {not_covered}; undetermined: {undetermined}. E_med is {emed}.",
+            "Small zones covered: {covered}; not covered: {not_covered}; undetermined: {undetermined}. E_med: {emed}.",
             covered=counts["covered"],
             not_covered=counts["not-covered"],
             undetermined=counts["undetermined"],
@@ -74,6 +76,8 @@ def _add_coverage(document: Document, result: SurveyResult) -> None:
     )
     features = [feature for feature in zone_features(result.survey, result.zones) if feature.kind != "place"]
     document.figure(map_svg(t, features), t("The station and the small zones (WGS84). No borders are shown."))
+    if _is_crowded(features):
+        document.figure(map_svg(t, features[1:]), t("The small zones at a larger scale."))
     columns = [
         Column(t("Zone"), 1.3),
         Column(t("Result"), 0),
@@ -104,6 +108,14 @@ def _add_coverage(document: Document, result: SurveyResult) -> None:
     )
 
 
+def _is_crowded(features: Sequence[Feature]) -> bool:
+    """Whether the zones would overlap on a map that also holds the station, which is the first feature."""
+    station, *zones = (feature.positions[0] for feature in features)
+    if len(zones) < 2:
+        return False
+    return max(course(zones[0], zone).distance_m for zone in zones) < course(zones[0], station).distance_m / 5
+
+
 def _add_station_and_kit(document: Document, survey: SurveyContext) -> None:
     t, station, kit, criterion = document.t, survey.station, survey.kit, survey.interference
     not_stated = t("not stated")
@@ -124,7 +136,10 @@ def _add_station_and_kit(document: Document, survey: SurveyContext) -> None:
             (t("Calibration valid until"), str(kit.calibrated_until or not_stated)),
             (t("Error of the kit"), number(kit.error_db, "dB") or not_stated),
             (t("Antenna factor and cable loss"), number(kit.correction_db, "dB/m")),
-            (t("Detector and RBW"), ", ".join(filter(None, (t.sentence(kit.detector or ""), frequency(kit.rbw_hz))))),
+            (
+                t("Detector and RBW"),
+                ", ".join(filter(None, (value_text(t, "detector", kit.detector or ""), frequency(kit.rbw_hz)))),
+            ),
             (t("Signal bandwidth"), frequency(survey.bandwidth_hz)),
             (t("Magnetic declination"), number(survey.declination_deg, "°", signed=True) or t("World Magnetic Model")),
             (

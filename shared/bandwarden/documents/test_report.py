@@ -145,8 +145,8 @@ def _add_decision_rule(document: Document, verdict: Verdict) -> None:
         t(
             "Each reading gives a lower and an upper bound on the quantity that the limit is stated for. A result passes"
             " when every upper bound meets the limit over the whole required range, fails when a lower bound is outside"
-            " it, and is otherwise inconclusive. A margin is positive on the good side. Each result gives its expanded"
-            " uncertainty where the plan states one."
+            " it, and is otherwise inconclusive. A margin is positive on the good side. Each result gives its"
+            " expanded uncertainty where the plan states one."
         )
     )
     if verdict.rulings:

@@ -34,11 +34,14 @@ class _Template(NamedTuple):
 
 
 @cache
+def _files() -> dict[str, dict[str, dict[str, str]]]:
+    paths = sorted(Path(__file__).with_name("translations").glob("*.toml"))
+    return {path.stem: tomllib.loads(path.read_text(encoding="utf-8")) for path in paths}
+
+
+@cache
 def translations() -> dict[str, dict[str, str]]:
-    entries: dict[str, dict[str, str]] = {}
-    for path in sorted(Path(__file__).with_name("translations").glob("*.toml")):
-        entries |= tomllib.loads(path.read_text(encoding="utf-8"))
-    return entries
+    return {english: entry for entries in _files().values() for english, entry in entries.items()}
 
 
 def placeholders(template: str) -> tuple[str, ...]:
@@ -53,7 +56,9 @@ class Translator:
 
     def __call__(self, template: str, /, **values: object) -> str:
         """One of the documents' own phrases, filled in."""
-        return translations().get(template, {}).get(self.language, template).format(**values)
+        if self.language != "en" and template in translations():
+            template = translations()[template][self.language]
+        return template.format(**values)
 
     def term(self, english: str) -> str:
         """A word or a phrase, if the glossary has it whole."""
@@ -70,7 +75,7 @@ class Translator:
 def _templates() -> list[_Template]:
     """Those with the most fixed text come first, so that a general template never takes a special one's sentence."""
     found = []
-    for english in translations():
+    for english in (english for area, entries in _files().items() if area != "documents" for english in entries):
         literals = [""]
         for literal, name, _, _ in string.Formatter().parse(english):
             literals[-1] += literal
@@ -111,8 +116,22 @@ def _translate(text: str, language: str, depth: int) -> str:
             return "".join(literal + filled.get(name or "", "") for literal, name, _, _ in parts)
     for separator in _SEPARATORS:
         if len(pieces := separator.split(text)) > 1:
-            return "".join(_translate(piece, language, depth - 1) if piece.strip(" ;:,") else piece for piece in pieces)
+            return pieces[1].join(_translate(item, language, depth - 1) for item in _items(pieces[::2], pieces[1]))
     return text
+
+
+def _items(pieces: list[str], separator: str) -> list[str]:
+    """A list's items. Two pieces stay together where one template holds the separator between them."""
+    spanning = [template for template in _templates() if separator in template.english]
+    items = pieces[:1]
+    for piece in pieces[1:]:
+        joined = items[-1] + separator + piece
+        is_one = joined in translations() or any(
+            template.english.count(separator) == joined.count(separator) and _values_in(joined, template)
+            for template in spanning
+        )
+        items[-1:] = [joined] if is_one else [items[-1], piece]
+    return items
 
 
 def _term(text: str, language: str) -> str | None:

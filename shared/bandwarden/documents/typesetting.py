@@ -25,7 +25,7 @@ def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> byt
     t = document.t
     footer = t("Made with Bandwarden {version}.", version=__version__)
     if t.language != "en":
-        footer += " " + t("The translation is model-made; where it differs, the English document prevails.")
+        footer += " " + t("The translation is model-made, from the English wording.")
     content = {
         "language": t.language,
         "title": document.title,

@@ -89,9 +89,7 @@ def mark_simulated(document: Document) -> None:
     document.banner(
         "neutral",
         t("Simulated data"),
-        t(
-            "Some or all of the readings come from a simulator. This document is no evidence about real equipment or signals."
-        ),
+        t("Readings come from a simulator. This document is no evidence about real equipment or signals."),
     )
 
 

@@ -30,7 +30,9 @@ def add_zone(document: Document, zone: ZoneResult) -> None:
         document.bullets((*_by_sentence(t, [(p, p.notes) for p in places]), *_remarks(t, places)), t("Notes"))
     if measured := [place for place in (*zone.places, *zone.interferer_places) if place.spectrum]:
         svg = draw_svg(lambda axes: _draw_spectra(axes, t, measured), height_inches=2.1)
-        document.figure(svg, t("Zone {name}: the median spectrum of each place.", name=zone.name))
+        document.figure(
+            svg, t("Zone {name}: the median spectrum of each place, as the field in the RBW.", name=zone.name)
+        )
 
 
 def _columns(t: Translator) -> list[Column]:
@@ -93,5 +95,5 @@ def _draw_spectra(axes: Axes, t: Translator, places: Sequence[PlaceResult]) -> N
             colour, dashes, label = PURPLE, "--", t("Interfering signal")
         frequencies_hz, levels = thin(place.spectrum.frequencies_hz, place.spectrum.levels_dbuv_m, 300)
         axes.plot(frequencies_hz / 1e6, levels, color=colour, linestyle=dashes, linewidth=0.5, label=label)
-    axes.set(xlabel=f"{t('Frequency')}, MHz", ylabel=f"{t('Level in the RBW')}, {FIELD}")
+    axes.set(xlabel=f"{t('Frequency')}, MHz", ylabel=FIELD)
     axes.margins(x=0)

@@ -10,7 +10,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 from typing import Any, Literal, NamedTuple
 
@@ -18,10 +18,13 @@ import pydantic_core
 from pydantic import ValidationError
 
 from bandwarden import __version__
+from bandwarden.cases import Finding
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
 from bandwarden.models import Model
 from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
+from bandwarden.survey_results import SurveyResult
+from bandwarden.verdicts import Verdict
 
 Kind = Literal["plan", "survey"]
 Role = Literal["entry", "original", "pack", "result"]
@@ -54,18 +57,31 @@ class Manifest(Model):
 
 class Bundle(NamedTuple):
     manifest: Manifest
-    sha256: str
-    """Of the manifest, which names every other hash: the one value to pass on by another way."""
+    fingerprint: str
+    """The SHA-256 of the manifest, which names every other hash: the one value to pass on by another way."""
     damage: list[str]
     files: dict[Role, list[OriginalFile]]
     """Only those that match their hashes."""
 
 
+def result_json(result: Verdict | SurveyResult, findings: Sequence[Finding] | None = None) -> bytes:
+    """As `check --json` and `survey --json` print it."""
+    document: Any = result.document() if isinstance(result, SurveyResult) else result
+    if findings is not None:
+        document["interference"] = findings
+    return pydantic_core.to_json(document, indent=1, inf_nan_mode="null")
+
+
 def make_bundle(
-    kind: Kind, entry: OriginalFile, originals: Iterable[OriginalFile], result: Any, pack: OriginalFile | None = None
+    kind: Kind,
+    entry: OriginalFile,
+    originals: Iterable[OriginalFile],
+    result: Verdict | SurveyResult,
+    pack: OriginalFile | None = None,
+    findings: Sequence[Finding] | None = None,
 ) -> bytes:
-    """`entry` is the plan or the survey, and `result` its Verdict or SurveyResult. The same input gives the same bytes."""
-    result_file = OriginalFile.of("result.json", pydantic_core.to_json(result, indent=1))
+    """`entry` is the plan or the survey, and `originals` the files that it names, under the names that it uses."""
+    result_file = OriginalFile.of("result.json", result_json(result, findings))
     named = {file.name: file for file in originals if file != entry}
     files: list[tuple[Role, str, OriginalFile]] = [
         ("entry", f"{kind}.toml", entry),
@@ -84,7 +100,8 @@ def make_bundle(
     _refuse_oversize([len(content) for content in contents.values()], entry.name)
     archive = _zipped(contents, zipfile.ZIP_DEFLATED)
     if _swells(sum(map(len, contents.values())), len(archive)):
-        return _zipped(contents, zipfile.ZIP_STORED)
+        archive = _zipped(contents, zipfile.ZIP_STORED)
+    refuse_above(len(archive), MAX_FILE_BYTES, "bytes a bundle", entry.name)
     return archive
 
 
