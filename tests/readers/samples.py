@@ -38,7 +38,6 @@ def workbook(table, first_row=1, first_column=1):
     return stream.getvalue()
 
 
-PLAIN_ROWS = rows("{f:.0f},{level}")
 E44XX_HEAD = (
     " 11/16/21   10:50:45,C:\\TRACE.CSV\nTitle:   ,\nModel:   ,{model}\nSerial Number:   ,MY1\0\n"
     "Center Frequency:  ,101000000,Hz\nSpan:  ,2000000,Hz\nResolution Bandwidth:  ,10000,Hz\nNum Points:  ,0003\n\n"
@@ -72,7 +71,8 @@ FORMATS = {
     ),
     "Keysight FieldFox": (
         "! FILETYPE CSV\n! MODEL N9912A\n! GPS_LATITUDE 21 01.5 N\n! GPS_LONGITUDE 105 51.0 W\n"
-        "! DATA Freq,SA Max Hold\n! FREQ UNIT Hz\n! DATA UNIT dBm\nBEGIN\n" + PLAIN_ROWS + "END\n",
+        "! DATA Freq,SA Max Hold,SA Blank\n! FREQ UNIT Hz\n! DATA UNIT dBm\nBEGIN\n"
+        + rows("{f:.0f},{level},0") + "END\n",
         {"unit": "dBm", "rbw_hz": None, "max_hold": True, "latitude_deg": 21.025, "longitude_deg": -105.85},
     ),
     "Agilent E44xx": (
@@ -101,6 +101,11 @@ FORMATS = {
         "Resolution Bandwidth,120000,Hz\n[Trace Parameters]\nTrace 1\nDetection,PlusPeak,\n[Traces]\n[Trace]\n"
         "Trace 1,,dBuVPerMeter,-1,-1\nNumberPoints,3\nXStart,100000000,Hz\n" + rows("{level},{f:.0f}"),
         {"unit": "dBuV/m", "rbw_hz": 120e3, "detector": "peak"},
+    ),
+    "Tektronix with levels alone": (
+        "[Traces]\n[Trace]\nTrace 1,,dBm,-1,-1\nNumberPoints,3\nXStart,100000000,Hz\nXStop,102000000,Hz\n"
+        + rows("{level}"),
+        {"unit": "dBm"},
     ),
     "Rigol DSA": ("Trace1,\nFreq,,Amp,,\n" + rows("  {f:.0f},Hz,  {level}, dBm,"), {"unit": "dBm", "rbw_hz": None}),
     "Anritsu": (

@@ -45,7 +45,7 @@ def test_each_track_has_its_indexed_fixes(corpus):
         fixes = read_track(read_original(corpus / row["path"])).fixes
         untimed = re.search(r"(\d+) points untimed", row["notes"])
         assert len(fixes) == int(row["points_per_trace"]) - (int(untimed[1]) if untimed else 0)
-        last = re.search(r"last .*?([\d.]+),([\d.]+)", row["notes"])
+        last = re.search(r"last .*?(\d+\.\d+),(\d+\.\d+)", row["notes"])
         assert fixes[-1][1:3] == pytest.approx((float(last[1]), float(last[2])), abs=1e-6)
 
 

@@ -21,14 +21,18 @@ _HEAD_CHARACTERS = 2**16
 _TOUCHSTONE_OPTION = r"(?:[kmg]?hz|[syzgh]|db|ma|ri|r[ \t]+[\d.e+]+)"
 # A reader's module, a word that all its files hold (found far faster than a pattern), and the pattern.
 _SIGNATURES = (
-    ("oscilloscope", "", r"\A\W*Record Length\b|^\W*X\W.*\bStart\W+Increment"),
-    ("keysight_fieldfox", "FILETYPE", r"^\W*FILETYPE CSV"),
-    ("rohde_schwarz", "Type", r'^"?Type"?[;\t,][\s\S]*?^"?(?:x-Unit|Values)"?[;\t,]'),
+    ("oscilloscope", "", r'\A"?Record Length\b|^"?X\W.{0,500}\bStart\W{1,3}Increment'),
+    ("keysight_fieldfox", "FILETYPE", r'^"?! ?FILETYPE CSV'),
+    ("rohde_schwarz", "Type", r'\A(?=[\s\S]*?^"?Type"?[;\t,])[\s\S]*?^"?(?:x-Unit|Values)"?[;\t,]'),
     ("tektronix", "[", r'^"?\[(?:Global Parameters|Traces?)\]'),
     ("anritsu", "", r"^(?:# Begin (?:TRACE \w|SPA) |<ANRITSU>)"),
-    ("keyed_columns", "", r'^"?(?:(?:#\d+)?Machine Module|Trace Name|X Axis Units?)\b|^"?(?:All)?Trace\W*\n"?Swept SA'),
-    ("sm1809", "FreqStart", r"^FreqStart\s[\s\S]*?^DataPoints\s"),
-    ("sdr_power", ":", r'^\s*"?[\d./-]{8,10}"?[,;\t]\s*"?\d\d?:\d\d:[\d.]+"?(?:[,;\t]\s*"?[\d.]+"?){4}[,;\t]'),
+    (
+        "keyed_columns",
+        "",
+        r'^"?(?:(?:#\d+)?Machine Module|Trace Name|X Axis Units?)\b|^"?(?:All)?Trace\W{0,99}\n"?Swept SA',
+    ),
+    ("sm1809", "FreqStart", r"\A(?=[\s\S]*?^FreqStart\s)[\s\S]*?^DataPoints\s"),
+    ("sdr_power", ":", r'^"?[\d./-]{8,10}"?[,;\t]\s*"?\d\d?:\d\d:[\d.]+"?(?:[,;\t]\s*"?[\d.]+"?){4}[,;\t]'),
     ("touchstone", "#", rf"(?i)^[ \t]*#(?=.*\b[syzghr]\b)(?:[ \t]*\b{_TOUCHSTONE_OPTION}\b){{1,4}}[ \t]*(?:!|$)"),
     ("touchstone", "#", r"^#[ \t]*\n(?:!.*\n)*+(?:[ \t]*+[-+.\deE]++){9}[ \t]*$"),
 )
@@ -89,10 +93,11 @@ def _is_sigmf(file: OriginalFile) -> bool:
 
 def _format_of(text: str, name: str) -> str | None:
     head = text[:_HEAD_CHARACTERS]
-    if re.match(r"(?i)(?:freq|f\b)[^\n]*+\n[-+\d]", head) and "#" not in head:
+    if re.match(r"(?i)\W?(?:freq|f\b|частота|tần số)[^\n]*+\n[-+\d]", head) and "#" not in head:
         return None
+    head = re.sub(r"(?m)^[ \t]+", "", head)
     for module, word, pattern in _SIGNATURES:
-        if word in head and re.search(pattern, re.sub(r"(?m)^\s+", "", head) if head[0].isspace() else head, re.M):
+        if word in head and re.search(pattern, head, re.MULTILINE):
             return module
     for start, kind in _FOREIGN.items():
         if head.lstrip().startswith(start):

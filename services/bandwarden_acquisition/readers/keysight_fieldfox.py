@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from datetime import timedelta, timezone
 
+import numpy as np
+
 from bandwarden.errors import BadInputError
 from bandwarden.tables.numeric import CUT_OFF_CURE, Rows, sections
 from bandwarden.traces import Trace
@@ -47,6 +49,7 @@ def _traces(rows: Rows, settings: Settings) -> list[Trace]:
     if zone and "time" in shared:
         offset = timedelta(hours=int(zone[2]), minutes=int(zone[3]))
         shared["time"] = shared["time"].replace(tzinfo=timezone(-offset if zone[1] == "-" else offset))
+    values[1:][["blank" in name.lower() for name in names]] = np.nan
     return make_traces(frequencies_hz, values[1:], unit, [_named(shared, name) for name in names], rows.file)
 
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.tables.headings import Heading, is_unit
-from bandwarden.tables.numbers import is_number, split_unit
+from bandwarden.tables.headings import Heading, fold, is_unit
+from bandwarden.tables.numbers import is_no_reading, is_number, split_unit
 from bandwarden.tables.numeric import CUT_OFF_CURE, Rows
 from bandwarden.tables.source import split_cells
 from bandwarden.traces import Trace
@@ -35,7 +35,7 @@ from bandwarden_acquisition.readers.points import (
 from bandwarden_acquisition.readers.settings import Settings
 
 CORRECTION_NAMES = re.compile(
-    r"\b(?:factor|af|loss|attenuation|corr\w*|gain|s21|transd\w*|he so|suy hao|hieu chinh|коэффициент|потери"
+    r"\b(?:factor|af|loss|attenuation|corr|corrections?|gain|s21|transd\w*|he so|suy hao|hieu chinh|коэффициент|потери"
     r"|затухание|ослабление|поправка|усиление)\b"
 )
 _NOT_READINGS = re.compile(
@@ -43,7 +43,7 @@ _NOT_READINGS = re.compile(
     r"gioi han|ghi chu|предел|норма|запас|примечание)\b"
 )
 _LEVEL_NAMES = re.compile(r"\b(?:level|amp\w*|trace ?\w|sweep|power|reading|muc|bien do|уровень|амплитуда)\b")
-_TRACE_STATES = ("view", "write", "clear write", "max hold", "maxhold", "min hold", "blank", "average", "max", "min")
+_TRACE_STATE = re.compile(r"(?i)view|write|clear|clr|max|min|freeze")
 
 
 class Series(NamedTuple):
@@ -136,6 +136,10 @@ def _bare_series(table: Headed, settings: Settings, frequency_unit: str | None) 
     """With no heading to name it, the frequency is the column that runs one way and is no row count."""
     rows = table.parts[0]
     columns = [index for index, cell in enumerate(rows.first) if is_number(split_unit(cell)[0])]
+    if not columns:
+        raise rows.error("its rows are not laid out alike", "Use one separator throughout.")
+    columns += [index for index, cell in enumerate(rows.first) if cell and is_no_reading(cell)]
+    columns.sort()
     if len(columns) == 1:
         columns.append(columns[0] + 1)
     in_hz = [column for column in columns if known_unit(rows.unit(column), rows.file, rows.line) in HZ_PER]
@@ -144,8 +148,8 @@ def _bare_series(table: Headed, settings: Settings, frequency_unit: str | None) 
     values = _read(table, tuple(columns))
     if (
         len(columns) > 2
-        and np.array_equal(values[0] - values[0, 0], np.arange(values.shape[1]))
         and values[0, 0] in (0, 1)
+        and np.array_equal(values[0] - values[0, 0], np.arange(values.shape[1]))
     ):
         columns, values = columns[1:], values[1:]
     axis = columns.index(in_hz[0]) if in_hz and in_hz[0] in columns else _likely_axis(values, rows)
@@ -201,12 +205,17 @@ def _readings_among(headings: tuple[Heading, ...]) -> list[int]:
         if index not in axes
         and not (is_numbering(headings[index]) and (name or index < min(axes, default=0) or not axes))
         and not _NOT_READINGS.search(name)
+        and (unit or "").lower() != "blank"
         and not (CORRECTION_NAMES.search(name) and (unit or "dB").lower() in ("db", "дб", "db/m", "дб/м", "dbi"))
         and not (has_maximum and re.match(r"min(?:imum)?\b", name))
     ]
     absolute = [c for c in columns if re.match(r"(?i)d[bB].|дб.", headings[c].unit_text or "")]
-    named = [c for c in columns if c in absolute or _LEVEL_NAMES.search(headings[c].name)]
+    named = [c for c in columns if c in absolute or _names_a_reading(headings[c].name)]
     return named or columns
+
+
+def _names_a_reading(name: str) -> bool:
+    return bool(_LEVEL_NAMES.search(name) or words.detector_named(name))
 
 
 def _traces(table: Headed, settings: Settings, series: Series) -> list[Trace]:
@@ -242,14 +251,17 @@ def _described(
     for column in columns:
         name, unit = headings[column] if column < len(headings) else ("", None)
         fields: Fields = {"name": labels[column][:80]} if column < len(labels) and labels[column] else {}
-        if unit and not is_unit(unit) and (unit.lower() in _TRACE_STATES or words.detector_named(unit)):
-            name, unit = f"{name} {unit}", None
+        if unit and not is_unit(unit) and (_TRACE_STATE.match(unit) or words.detector_named(unit)):
+            name, unit = f"{name} {fold(unit)}", None
+        if re.search(r"\bmax ?hold", name):
+            fields["max_hold"] = True
         if detector := words.detector_named(_LEVEL_NAMES.sub("", name)):
             fields["detector"] = detector
         described.append((unit, fields))
     if all(fields.get("detector", "average") == "average" for _, fields in described):
         # With no other detector beside it, "Average" may as well mean the mean of several sweeps.
-        return [(unit, {"name": fields["name"]} if "name" in fields else {}) for unit, fields in described]
+        for _, fields in described:
+            fields.pop("detector", None)
     return described
 
 

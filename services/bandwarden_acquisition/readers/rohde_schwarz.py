@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.errors import BadInputError
+from bandwarden.size_limits import refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE, Rows, sections
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words
@@ -18,6 +19,7 @@ from bandwarden_acquisition.readers.settings import Settings
 _TRACE_HEADING = re.compile(r'(?i)"?trace"?[ ;,\t]*"?(\d+)')
 _SCAN_HEADING = re.compile(r'(?i)"?(?:scan|range)[ ;]*\d+"?\s*:?[;,\t]*$')
 _ABOVE_VALUES = re.compile(r'(?i)"?(?:values|frame|timestamp)\b')
+_MAX_SCAN_RANGES = 600
 _UNMEASURED_DBM = -200.0
 
 
@@ -31,6 +33,8 @@ def read(text: str, file: str) -> list[Trace]:
     delimiter = match[1] if (match := re.search(r'Type"?([;\t,])', text)) else ";"
     settings, scans = Settings(file), []
     traces: list[Trace] = []
+    ranges: list[_Range] = []
+    scans_read = 0
     name, scan, awaits_values = None, None, False
     for head, rows in sections(text, file):
         for line in head:
@@ -38,14 +42,19 @@ def read(text: str, file: str) -> list[Trace]:
                 _require_no_values_due(awaits_values, settings)
                 if awaits_values:
                     settings.forget("trace mode", "values")
-                name, scan, awaits_values = f"Trace {heading[1]}", None, True
+                ranges: list[_Range] = []
+    scans_read = 0
+    name, scan, awaits_values = f"Trace {heading[1]}", None, True
             elif _SCAN_HEADING.match(line.text):
                 scans.append(scan := Settings(file))
+                refuse_above(len(scans), _MAX_SCAN_RANGES, "scan ranges a file", file)
             for target in filter(None, (settings, scan)):
                 target.read([line], delimiter)
         # Other rows are tables of results, such as markers.
         if rows is not None and head and _ABOVE_VALUES.match(head[-1].text):
-            traces += _traces(rows, settings, _ranges(scans), name)
+            if len(scans) != scans_read:
+                ranges, scans_read = _ranges(scans), len(scans)
+            traces += _traces(rows, settings, ranges, name)
             settings.forget("trace mode")
             awaits_values = False
     _require_no_values_due(awaits_values, settings)
@@ -58,7 +67,7 @@ def _require_no_values_due(awaits_values: bool, settings: Settings) -> None:
 
 
 def _ranges(scans: list[Settings]) -> list[_Range]:
-    stated = ((scan.hertz("start"), scan.hertz("stop"), scan.hertz("rbw")) for scan in scans[:100])
+    stated = ((scan.hertz("start"), scan.hertz("stop"), scan.hertz("rbw")) for scan in scans)
     return sorted({_Range(start or 0.0, stop, rbw) for start, stop, rbw in stated if stop and rbw and rbw > 0})
 
 

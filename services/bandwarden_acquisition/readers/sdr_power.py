@@ -63,7 +63,7 @@ def _hops(lines: Iterable[str], file: str) -> Iterator[Hop]:
         if not line.strip(" ,;\t\r\n") or line.startswith("#"):
             continue
         hop = parse_hop(line, file, number)
-        is_unfinished = not line.endswith("\n") and not re.search(r"(?:\.\d\d|[a-zA-Z])\W*$", line[-20:])
+        is_unfinished = not line.endswith("\n") and not re.search(r"(?:\.\d{2,}|[a-zA-Z])\W*$", line[-20:])
         if is_unfinished or (previous and previous.step_hz == hop.step_hz and hop.cells == previous.cells - 1):
             raise BadInputError("this row is cut off", file=file, line=number, cure=CUT_OFF_CURE)
         yield (previous := hop)
@@ -85,7 +85,7 @@ def parse_hop(line: str, file: str, number: int | None = None) -> Hop:
     bins = max(1, round((high_hz - low_hz) / step_hz))
     # The step is printed to 0.01 Hz, which blurs the count of a very fine FFT.
     slack = int(bins * 0.005 / step_hz)
-    if not bins - slack <= levels.size <= bins + slack + 2:
+    if not bins - slack <= levels.size <= bins + slack + 3:
         cause = f"this row has {levels.size:,} levels where its span and step need {bins:,}"
         raise BadInputError(cause, file=file, line=number, cure=CUT_OFF_CURE)
     # rtl_power repeats its last value and names each bin by its lower edge; hackrf_sweep does neither.

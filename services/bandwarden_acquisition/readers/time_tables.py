@@ -19,7 +19,7 @@ from bandwarden_acquisition.readers.points import Array, known_unit, require_poi
 from bandwarden_acquisition.readers.settings import Settings
 
 _ZERO_SPAN = re.compile(r'(?im)^"?(?:x-Unit|X Axis Units?)"?[;,\t]"?(?:s|sec)\b')
-_RIGOL_HEADER = re.compile(r"(?m)^\W*X\W.*\bStart\W+Increment.*\n(?:.*\n)??\W*Sequence.*")
+_RIGOL_HEADER = re.compile(r'(?m)^[ \t]*"?X\W.{0,500}\bStart\W{1,3}Increment')
 _TEKTRONIX_TDS = re.compile(r'"?Record Length"?,[^,\n]*,[^,\n]*,\s*[-+\d]')
 _LENGTH_KEYS = ("record length", *words.POINTS_KEYS)
 

@@ -43,7 +43,7 @@ class Rows:
 
     @cached_property
     def delimiter(self) -> str:
-        return delimiter_of(first_lines(self.text, 7, self.start, self.stop))
+        return delimiter_of(first_lines(self.text, 5, self.start, self.stop))
 
     @cached_property
     def first(self) -> list[str]:
@@ -105,6 +105,9 @@ class Rows:
         """None unless every row is plain numbers, laid out as the first."""
         if not chunk or chunk.isspace() or any(map(is_unit, filter(str.isalpha, self.first))):
             return None
+        if "−" in chunk:
+            chunk = chunk.replace("−", "-")
+            lines = chunk.split("\n")
         if self._has_commas_in_cells:
             if "." in chunk or "," not in self._style.decimal_marks or self._style.group_marks:
                 return None
@@ -113,12 +116,14 @@ class Rows:
         cells = len(self._first_line.split(delimiter))
         used = None if delimiter is None or list(columns) == list(range(cells)) else columns
         try:
-            part = np.loadtxt(lines, delimiter=delimiter, usecols=used, comments=None, ndmin=2)
+            part = np.loadtxt(lines, delimiter=delimiter, usecols=used, comments=None, quotechar='"', ndmin=2)
+            if '"' in chunk and len(part) != sum(map(bool, lines)):
+                return None  # An open quote has joined two lines.
             if used is None:
                 return part[:, columns] if part.shape[1] == cells else None
         except (ValueError, IndexError):
             return None
-        return part if chunk.count(self.delimiter) == len(part) * (cells - 1) and '"' not in chunk else None
+        return part if chunk.count(self.delimiter) == len(part) * (cells - 1) else None
 
     def _read_carefully(self, lines: list[str], line: int, columns: Sequence[int], width: int) -> NDArray[np.float64]:
         values = []
@@ -198,8 +203,7 @@ def sections(text: str, file: str) -> Iterator[Section]:
         end = len(text) if end < 0 else end
         line = text[position : min(end, position + 2**18)]
         if _is_numeric_row(line):
-            match = _END_OF_ROWS.search(text, end)
-            rows = Rows(file, text, position, match.end() if match else len(text), number)
+            rows = Rows(file, text, position, _end_of_rows(text, end), number)
             yield Section(head, rows)
             head, position, number = [], rows.stop, number + rows.line_ends
             continue
@@ -210,6 +214,19 @@ def sections(text: str, file: str) -> Iterator[Section]:
             raise BadInputError(f"has over {MAX_TEXT_LINES:,} lines that are not rows of numbers", file=file)
     if head:
         yield Section(head, None)
+
+
+def _end_of_rows(text: str, position: int) -> int:
+    size = 2**13
+    while position < len(text):
+        stop = text.find("\n", position + size)
+        stop = len(text) if stop < 0 else stop
+        # Deleting the characters of numbers is several times faster than looking at the start of each line.
+        has_words = text[position:stop].encode(errors="replace").translate(None, b"0123456789+-.eE,; \t\n")
+        if has_words and (match := _END_OF_ROWS.search(text, position, stop)):
+            return match.end()
+        position, size = stop, min(2 * size, _CHUNK_CHARACTERS)
+    return len(text)
 
 
 def _is_numeric_row(line: str) -> bool:

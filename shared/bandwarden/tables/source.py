@@ -45,14 +45,17 @@ def text_of(file: OriginalFile) -> str:
 
 def first_lines(text: str, count: int, start: int = 0, stop: int | None = None) -> list[str]:
     """Up to `count` lines that hold something, from a bounded stretch of the text."""
-    end = min(start + 2**18, len(text) if stop is None else stop)
+    end = min(start + 2**12 * count, len(text) if stop is None else stop)
     lines = text[start:end].split("\n", 2 * count)[: 2 * count]
     return [line for line in lines if line.strip()][:count]
 
 
 def delimiter_of(lines: Sequence[str]) -> str:
     """The separator that most lines have. A comma comes last, since it also marks decimals."""
-    bare = [re.sub(r'"[^"]*"', "0", line[:2000]).replace(",\t", ",").replace(";\t", ";") for line in lines]
+    sample = "\n".join([line[:2000] for line in lines])
+    if "," in sample and not any(character in sample for character in '; \t|"'):
+        return ","
+    bare = re.sub(r'"[^"\n]*"', "0", sample).replace(",\t", ",").replace(";\t", ";").split("\n")
     for delimiter in ";\t|":
         having = sum(delimiter in line.strip(" ").lstrip("\t") for line in bare)
         if having * 2 > len(bare) or having > sum("," in line for line in bare):
