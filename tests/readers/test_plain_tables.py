@@ -73,6 +73,9 @@ def test_a_table_reads_the_same_however_it_is_saved(form):
         (HEADER + "".join(f"1.42E+03,{-n}\n" for n in range(20)), "one frequency"),
         (HEADER + "100,-60.25\n101,-6" + "\0" * 512 + "0.25\n", "not a number"),
         ("Frequency (MHz),Antenna factor (dB/m)\n100,10\n", "a correction table"),
+        (HEADER + "100,-60\n#DIV/0!,-10\n102,-60\n", "line 3: .*not a row of numbers"),
+        (HEADER + "100,-60\n,-10\n102,-60\n", "frequency of point 2 is missing"),
+        (HEADER + "100,60-\n", "line 2: .*not a row of numbers"),
         (HEADER, "no rows"),
     ],
 )

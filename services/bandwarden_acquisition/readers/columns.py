@@ -18,7 +18,7 @@ _FREQUENCY = re.compile(r"(?:^| )(?:freq(?:uenc\w+)?|frequenz|частота|tan
 _FREQUENCY_SETTING = re.compile(r"\b(?:units?|interpolation|span|start|stop|step|range|ref\w*|counter|offset)\b")
 _TIME = re.compile(r"^(?:t|x axis|time|times|seconds?|время|thoi gian|elapsed time|time axis)$")
 _NUMBERING = re.compile(r"^(?:|no|nr|n|index|idx|point|points|row|bin|stt|tt|номер|no п п|п п|sequence)$")
-_COMMENT = re.compile(r'\s*"?(?:[#!%]|//)')
+_COMMENT = re.compile(r'\s*"?(?:[!%]|//|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!|#{2,}+[,;\t]|ЗНАЧ|ДЕЛ/0|Н/Д))')
 
 
 class Headed(NamedTuple):
@@ -56,7 +56,7 @@ def tables_in(text: str, file: str) -> Iterator[Headed]:
     for head, rows in _sections_with_labelled_rows(text, file):
         spoken = [line for line in head if not _COMMENT.match(line.text)]
         if rows is None:
-            _refuse_stray_rows(spoken, table)
+            _refuse_stray_rows(spoken, table, file)
             continue
         found = _headed(head, rows)
         if table is not None and (
@@ -89,14 +89,18 @@ def _sections_with_labelled_rows(text: str, file: str) -> Iterator[Section]:
     return sections(text, file)
 
 
-def _refuse_stray_rows(footer: Sequence[Line], table: Headed | None) -> None:
-    for line in footer if table else ():
-        if table and any(map(is_number, split_cells(line.text, table.parts[0].delimiter))):
-            raise _not_a_row(line, table.parts[0].file)
+def _refuse_stray_rows(lines: Sequence[Line], table: Headed | None, file: str) -> None:
+    """Text after the last row is a footer, unless it holds a number and so may be a damaged row."""
+    if table is not None:
+        strays = (line for line in lines if any(map(is_number, split_cells(line.text, table.parts[0].delimiter))))
+    else:
+        strays = (line for line in lines[1:2] if line.text[:1].isdigit() and is_frequency(split_heading(lines[0].text)))
+    if stray := next(strays, None):
+        raise _not_a_row(stray, file)
 
 
 def _not_a_row(line: Line, file: str) -> BadInputError:
-    cure = "Mend it, or start it with # to make it a comment."
+    cure = "Give a frequency or a time and its values, or start the line with # to make it a comment."
     return BadInputError(f"{line.text[:40]!r} is not a row of numbers", file=file, line=line.number, cure=cure)
 
 
@@ -110,6 +114,7 @@ def _headed(head: list[Line], rows: Rows) -> Headed:
         if depth > 1 or not _is_units_row(labels):
             between = [line for line in head[len(head) - depth + 1 :] if not _COMMENT.match(line.text)]
             units = _labels(between[0].text, rows.delimiter, len(rows.first)) if between else ()
+            units = tuple("" if unit in ("-", "–") else unit for unit in units)
             if len(between) > 1 or not (_is_units_row(units)):
                 raise _not_a_row(between[-1], rows.file)
             return _joined(head[:-depth], labels, units, rows)

@@ -63,7 +63,8 @@ def in_hertz(values: Array, unit: str, file: str) -> Array:
             raise OtherKindError("time", file)
         raise BadInputError(f"its frequencies are in {unit}", file=file, cure="Use Hz, kHz, MHz or GHz.")
     if not (values.min() >= 0 and values.max() <= _MAX_FREQUENCY_HZ / HZ_PER[unit]):
-        cause = f"has a frequency that is missing, negative or over 10 THz when read in {unit}"
+        point = np.argmin((values >= 0) & (values <= _MAX_FREQUENCY_HZ / HZ_PER[unit])) + 1
+        cause = f"the frequency of point {point:,} is missing, negative or over 10 THz when read in {unit}"
         raise BadInputError(cause, file=file, cure="Check the frequency column and the unit in its heading.")
     if unit == "Hz":
         return values

@@ -42,9 +42,7 @@ def read(text: str, file: str) -> list[Trace]:
                 _require_no_values_due(awaits_values, settings)
                 if awaits_values:
                     settings.forget("trace mode", "values")
-                ranges: list[_Range] = []
-    scans_read = 0
-    name, scan, awaits_values = f"Trace {heading[1]}", None, True
+                name, scan, awaits_values = f"Trace {heading[1]}", None, True
             elif _SCAN_HEADING.match(line.text):
                 scans.append(scan := Settings(file))
                 refuse_above(len(scans), _MAX_SCAN_RANGES, "scan ranges a file", file)
