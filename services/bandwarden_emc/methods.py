@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 METHODS = {
     "traces": "bandwarden_emc.emissions.method",
+    "immunity": "bandwarden_emc.immunity.method",
+    "land-mobile": "bandwarden_emc.land_mobile.method",
 }
 """Each of these modules has `METHOD`, an instance of `Method`."""
 

@@ -1,0 +1,1 @@
+"""Land mobile radios (QCVN 44): the tests that are not a trace against a limit line."""

@@ -1,0 +1,84 @@
+"""The key-on and the key-off in a recording, each against the carrier's steady values."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandwarden.messages import Catalogue
+from bandwarden.models import Floats
+from bandwarden.verdicts import Plot
+from bandwarden_emc.land_mobile.keying import Envelope, Mask, median, relative
+from bandwarden_emc.land_mobile.recordings import Recording, plot_of
+from bandwarden_emc.land_mobile.tables import Edge, KeyingMeasurement
+
+say = Catalogue("regulations")
+
+CARRIER_ON_DBC = -6.0
+"""Above this the carrier counts as on when a recording's ends are told apart."""
+_STEADY_BEFORE_KEY_OFF_S = 5e-3
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """Time 0 is the keying. Power is in dB over P_c, and frequency in Hz from F_c."""
+
+    edge: Edge
+    recording: Recording
+    key_s: float
+    envelope: Envelope
+    steady: Mask
+    carrier_db: float
+    """P_c on the recording's own scale."""
+
+    @property
+    def idle_dbc(self) -> Floats:
+        """The power while the transmitter should be off."""
+        idle = self.envelope.before_keying() if self.edge == "key-on" else self.envelope.last_tenth()
+        return self.envelope.power_db[idle]
+
+    def plots(self, power_limits_db: list[float], frequency_limit_hz: float | None, heard_dbc: float) -> list[Plot]:
+        times_s, power_dbc, offset_hz = self.envelope
+        edge = say(self.edge)
+        plots = [plot_of(say("plot_power", edge=edge), "dBc", times_s, np.maximum(power_dbc, -120), power_limits_db)]
+        if offset_hz is not None and frequency_limit_hz:
+            heard_hz = np.where(power_dbc > heard_dbc, offset_hz, np.nan)
+            limits_hz = [-frequency_limit_hz, frequency_limit_hz]
+            plots.append(plot_of(say("plot_frequency", edge=edge), "Hz", times_s, heard_hz, limits_hz))
+        return plots
+
+
+def keyed(recording: Recording, edge: Edge, key_on_s: float | None, key_off_s: float | None) -> Keyed | None:
+    """Cuts the recording off at its other edge. None if that leaves no steady carrier to measure against."""
+    whole, key_s = recording.envelope, (key_on_s if edge == "key-on" else key_off_s) or 0.0
+    other_s = key_off_s if edge == "key-on" else key_on_s
+    keep = np.full(whole.times_s.size, True)
+    if other_s is not None and other_s > key_s:
+        keep = whole.times_s < other_s
+    elif other_s is not None and other_s < key_s:
+        keep = whole.times_s >= (other_s + key_s) / 2
+    if keep.sum() < 2:
+        return None
+    envelope = whole.where(keep).keyed_at(key_s)
+    steady = envelope.last_tenth()
+    if edge == "key-off":
+        steady = envelope.before_keying() & (envelope.times_s >= -_STEADY_BEFORE_KEY_OFF_S)
+    if math.isnan(carrier_db := median(envelope.power_db[steady])):
+        return None
+    offset_hz = envelope.offset_hz
+    offset_hz = None if offset_hz is None else relative(offset_hz, median(offset_hz[steady]))
+    shifted = Envelope(envelope.times_s, relative(envelope.power_db, carrier_db), offset_hz)
+    return Keyed(edge, recording, key_s, shifted, steady, carrier_db)
+
+
+def edges_in(recording: Recording, table: KeyingMeasurement) -> list[Keyed]:
+    """Those whose times the plan gives. Otherwise time 0 is key-on if the recording ends higher than it starts."""
+    stated: dict[Edge, float | None] = {"key-on": table.key_on_s, "key-off": table.key_off_s}
+    edges = [edge for edge, time_s in stated.items() if time_s is not None]
+    if not edges:
+        envelope = recording.envelope
+        rise_db = median(envelope.power_db[envelope.last_tenth()]) - median(envelope.power_db[envelope.before_keying()])
+        edges = ["key-on"] if rise_db > -CARRIER_ON_DBC else ["key-off"] if rise_db < CARRIER_ON_DBC else []
+    return [found for edge in edges if (found := keyed(recording, edge, table.key_on_s, table.key_off_s))]

@@ -1,0 +1,100 @@
+"""Spurious radiation of the transmitter (§2.2.4) and of the receiver (§2.3.8), judged by the trace engine."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from bandwarden.events.plans import MeasuredFile
+from bandwarden.files import OriginalFile
+from bandwarden.messages import Catalogue
+from bandwarden.traces import Trace
+from bandwarden.verdicts import Result
+from bandwarden_emc.emissions.engine import judge_readings
+from bandwarden_emc.emissions.lines import Limits, Segment, without_band
+from bandwarden_emc.emissions.readings import Reading, readings_of
+from bandwarden_emc.land_mobile.criteria import Group, Uncertainty
+from bandwarden_emc.land_mobile.levels import typed_spots
+from bandwarden_emc.land_mobile.radio import Radio
+from bandwarden_emc.land_mobile.rules import SpuriousRules
+from bandwarden_emc.land_mobile.site import annex_b_note
+from bandwarden_emc.land_mobile.tables import SpuriousMeasurement
+from bandwarden_emc.methods import Judged
+from bandwarden_emc.plan import Entry
+
+say = Catalogue("regulations")
+
+SPURIOUS_TESTS = ("spurious", "receiver-spurious")
+
+
+def spurious_limits(radio: Radio, mode: str) -> Limits:
+    """`mode` is "operating", "standby" or "receiver". Only an operating transmitter has a carrier to leave out."""
+    rules = radio.plan.pack.shared_table("spurious", SpuriousRules)
+    own_hz = radio.receive_hz if mode == "receiver" else radio.transmit_hz
+    highest_hz = max([own_hz, *(radio.plan.equipment.frequency_range_hz or ())])
+    stop_hz = rules.extended_stop_hz if highest_hz > rules.extended_above_hz else rules.stop_hz
+    segments: list[Segment] = []
+    for start_hz, row in zip([rules.start_hz, *(row.to_hz for row in rules.ranges)], rules.ranges, strict=False):
+        level = getattr(row, f"{mode}_dbm")
+        whole = Segment(start_hz, row.to_hz, level, level, row.bandwidth_hz, open_start=bool(segments), as_read=True)
+        segments += filter(None, [whole.part(start_hz, stop_hz)])
+    if mode != "operating":
+        return Limits("dBm", tuple(segments))
+    offsets_hz = [rules.unjudged_channels * radio.spacing_hz, *(row.to_hz for row in rules.near_carrier)]
+    near = [
+        replace(part, bandwidth_hz=row.bandwidth_hz)
+        for (inner_hz, outer_hz), row in zip(pairwise(offsets_hz), rules.near_carrier, strict=True)
+        for band_hz in ((own_hz - outer_hz, own_hz - inner_hz), (own_hz + inner_hz, own_hz + outer_hz))
+        for segment in segments
+        if (part := segment.part(*band_hz))
+    ]
+    far = without_band(segments, own_hz - offsets_hz[-1], own_hz + offsets_hz[-1])
+    ordered = sorted([*near, *far], key=lambda segment: segment.start_hz)
+    return Limits("dBm", tuple(ordered), rulings=(say("ruling_near_carrier"),))
+
+
+def judge_spurious(group: Group[SpuriousMeasurement], blank: Result, faults: list[str]) -> Judged:
+    plan, mode = group.radio.plan, blank.condition.get("mode", "receiver")
+    limits = spurious_limits(group.radio, mode)
+    readings = [
+        reading
+        for entry in group.entries
+        for reading in (
+            *(readings_of(plan, entry, group.files, "dBm") if entry.table.file else ()),
+            *_substituted(group, entry, limits),
+        )
+    ]
+    uncertainty = Uncertainty.of(group.entries, group.radio.uncertainty.spurious_db)
+    faults = [*faults, *filter(None, [uncertainty.fault()])]
+    # With no uncertainty the result is inconclusive under either rule, and the engine would refuse a guard band.
+    readings = [replace(reading, uncertainty_db=reading.uncertainty_db or 0.0) for reading in readings]
+    result, plots = judge_readings(plan, group.test, limits, readings, condition=blank.condition)
+    notes = (*faults, *result.notes, *blank.notes, annex_b_note(plan))
+    doubted = {"outcome": "inconclusive"} if faults else {}
+    return Judged(result.model_copy(update={"notes": notes, **doubted}), plots)
+
+
+def _substituted(group: Group[SpuriousMeasurement], entry: Entry[SpuriousMeasurement], limits: Limits) -> list[Reading]:
+    """Each typed line as a final reading of one point, by default a peak one in the reference bandwidth."""
+    table, readings = entry.table, []
+    for spot in typed_spots(entry, group.radio.transmit_hz):
+        frequency_hz = group.radio.transmit_hz + spot.stated_offset_hz(group)
+        if spot.polarisation != table.polarisation or frequency_hz <= 0:
+            raise spot.error(
+                group, "needs a frequency, and no polarisation of its own", "Name that on the measurement."
+            )
+        own = next((each for each in limits.segments if frequency_hz <= each.stop_hz), limits.segments[-1])
+        trace = Trace(
+            frequencies_hz=np.array([frequency_hz]),
+            levels=np.array([spot.value_in("dBm", group, '"-40 dBm"')]),
+            unit="dBm",
+            rbw_hz=table.rbw_hz or own.bandwidth_hz,
+            detector=table.detector or "peak",
+        )
+        name = say("typed_readings", number=entry.number)
+        bare = SpuriousMeasurement.model_construct(test=table.test, file=name, uncertainty_db=table.uncertainty_db)
+        files = {name: MeasuredFile(original=OriginalFile.of(name, b""), traces=(trace,))}
+        readings += readings_of(group.radio.plan, replace(entry, table=bare), files, "dBm")
+    return readings
