@@ -88,7 +88,7 @@ def measure_enclosure(bench: Bench) -> None:
     (bench.folder / "antenna.csv").write_bytes(ANTENNA_FACTORS.encode())
     for polarisation, gain_db in (("horizontal", 0.0), ("vertical", -4.0)):
         clocks = tuple(Line(hz, dbm + gain_db) for hz, dbm in ((125e6, -73.0), (375e6, -72.0), (1300e6, -80.0)))
-        scene = Scene((dvbt_spectrum(CENTRE_HZ, -40.0 + gain_db),), clocks, floor_dbm_per_hz=-160.0)
+        scene = Scene((dvbt_spectrum(CENTRE_HZ, -68.0 + gain_db),), clocks, floor_dbm_per_hz=-160.0)
         keys = {"distance": "10 m", "polarisation": polarisation, "corrections": ["antenna.csv", "2 dB"]}
         low = SweepSettings(30e6, 1e9, 120e3, points=501, emi_filter=True)
         bench.measure("enclosure", f"{polarisation}-30-1000mhz", scene, low, **keys)

@@ -17,6 +17,7 @@ COMMANDS = {
     "survey": "Evaluate a field-strength survey with no server",
     "emed": "Compute the least median field, term by term",
     "register": "Import and list the register of stations",
+    "acquire": "Measure a plan with a spectrum analyser, and judge it",
     "measure-place": "Guide the operator through one place of a survey",
     "simulate": "Run a simulated spectrum analyser on a loopback socket",
     "export": "Write results as PDF, xlsx, CSV, GeoJSON or KML, and sweeps as SM.1809",

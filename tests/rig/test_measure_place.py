@@ -123,7 +123,7 @@ async def test_the_published_place_is_the_one_that_submit_would_send(cli, survey
 
 def test_with_no_server_the_place_is_safe_in_the_log(cli, survey, analyser):
     result = cli(*arguments(survey, analyser, "--nats", f"nats://127.0.0.1:{free_port()}"))
-    assert (result.returncode, "safe in the log" in result.stderr) == (2, True)
+    assert (result.returncode, "safe on disk" in result.stderr) == (2, True)
     assert LogFile(survey.parent / "places.csv").identities == [("A", "1", "wanted")]
 
 
@@ -149,9 +149,11 @@ def test_on_a_terminal_the_compass_is_asked_for_until_it_agrees(survey, analyser
 def test_a_disk_that_fills_while_writing_refuses_loudly_and_leaves_the_log_as_it_was(survey, analyser):
     log = survey.parent / "places.csv"
     log.write_text("zone,place,file\nB,1,lost.csv\n")
-    command = ["sh", "-c", 'ulimit -f 64; exec "$@"', "sh", *BANDWARDEN, *map(str, arguments(survey, analyser))]
+    # Under the limit on file size, Python would leave its cached bytecode cut short.
+    without_bytecode = ["env", "PYTHONDONTWRITEBYTECODE=1", *BANDWARDEN]
+    command = ["sh", "-c", 'ulimit -f 64; exec "$@"', "sh", *without_bytecode, *map(str, arguments(survey, analyser))]
     result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=environment(), timeout=120)
-    assert (result.returncode, b"cannot be written" in result.stderr) == (2, True)
+    assert (result.returncode, b"cannot be written" in result.stderr) == (2, True), result.stderr.decode()
     assert log.read_text() == "zone,place,file\nB,1,lost.csv\n"
     assert not list((survey.parent / "sweeps").iterdir())
 

@@ -101,7 +101,7 @@ def measure_place(
     outcome = guide.latest_in(place.zone)
     if not as_json:
         _print_outcome(outcome, guide.survey.context.emed.emed_dbuv_m)
-    event_id = _publish(outcome, nats, origin) if nats else None
+    event_id = console.publish(outcome.event, nats, origin) if nats else None
     if as_json:
         zone_summary = outcome.zone.model_dump(exclude={"places", "interferer_places"})
         facts = {"places_needed": outcome.places_needed, "file": sweeps_name, "id": event_id}
@@ -114,15 +114,6 @@ def _cell(flag: str, text: str, *, may_be_empty: bool = True, longest: int = 200
     if text.startswith(("=", "+", "-", "@", "#")) or len(text) > longest or not (text or may_be_empty):
         raise BadInputError(f"{flag} takes 1 to {longest} characters, the first of which is none of = + - @ #")
     return text
-
-
-def _publish(outcome: PlaceOutcome, nats_url: str, origin: str | None) -> str:
-    from bandwarden_cli.bus_access import on_the_bus
-
-    try:
-        return on_the_bus(nats_url, origin, lambda bus: bus.publish(outcome.event, bus.settings.own_origin))
-    except UnavailableError as error:
-        raise UnavailableError(f"{error} The place is safe in the log: send it with `bandwarden submit`.") from None
 
 
 def _print_outcome(outcome: PlaceOutcome, emed_dbuv_m: float) -> None:

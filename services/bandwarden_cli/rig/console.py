@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from bandwarden.errors import UnavailableError
+from bandwarden.events.base import Event
 from bandwarden.units import parse_power_dbm
 from bandwarden_acquisition.instruments import Analyser, open_analyser
 from bandwarden_cli.flag_values import flag_value
@@ -46,6 +47,18 @@ def ask(question: str) -> str:
 
 def reference_dbm_of(flag: str | None) -> float | None:
     return None if flag is None else flag_value("--reference-level", flag, parse_power_dbm)
+
+
+def publish(event: Event, nats_url: str, origin: str | None) -> str:
+    """Only for what is already on disk. Returns the event's id."""
+    from bandwarden_cli.bus_access import on_the_bus
+
+    try:
+        event_id = on_the_bus(nats_url, origin, lambda bus: bus.publish(event, bus.settings.own_origin))
+    except UnavailableError as error:
+        raise UnavailableError(f"{error} The measurement is safe on disk: send it with `bandwarden submit`.") from None
+    tell(f"Published as {event_id}")
+    return event_id
 
 
 @contextmanager

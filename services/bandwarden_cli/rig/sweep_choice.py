@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 from bandwarden.traces import Detector
 from bandwarden.verdicts import ScanSettings
 from bandwarden_acquisition.instruments import SweepSettings
-from bandwarden_emc.emissions.lines import Limits
+from bandwarden_emc.emissions.lines import OSCILLATOR_RBWS, Limits, scans_of
 
 _EVERY_ANALYSERS_RBWS_HZ = tuple(step * 10.0**power for power in range(7) for step in (1, 3))[:-1]
 _CISPR_RBWS_HZ = (200.0, 9e3, 120e3)
 _MOST_PRESCAN_POINTS = 8001
 _FEWEST_POINTS = 101
 _NARROW_STRETCH_BANDWIDTHS = 200
-# The time that the filter spends on each of its own widths: a mains cycle for peak, and the meter's settling otherwise.
+# The time spent on each filter's width: a mains cycle for peak, and otherwise the meter's settling time.
 _CISPR_DWELL_S = {"peak": 0.02, "average": 0.1, "quasi-peak": 1.0}
 # N independent samples of noise scatter by 4.34 / √N dB: 0.43 dB in a wide scan and 0.14 dB in a final reading.
 _WIDE_SAMPLES, _FINAL_SAMPLES = 100, 1000
@@ -28,28 +28,35 @@ class Stretch:
 
     detector: Detector
     bandwidth_hz: float
+    widest_rbw_hz: float
+    """Under the bandwidth only near 0 Hz, where a wider filter would pass the analyser's own oscillator."""
     start_hz: float
     stop_hz: float
-
-    @classmethod
-    def of(cls, scan: ScanSettings) -> Stretch:
-        return cls(scan.detector, scan.rbw_hz, scan.start_hz, scan.stop_hz)
 
     def holds(self, other: Stretch) -> bool:
         return self.is_read_like(other) and self.start_hz <= other.start_hz and other.stop_hz <= self.stop_hz
 
     def is_read_like(self, other: Stretch) -> bool:
-        return (self.detector, self.bandwidth_hz) == (other.detector, other.bandwidth_hz)
+        return astuple(self)[:3] == astuple(other)[:3]
 
 
-def is_mask(limits: Limits) -> bool:
+def stretches_within(limits: Limits, detector: Detector, start_hz: float, stop_hz: float) -> list[Stretch]:
+    parts = (segment.part(start_hz, stop_hz) for segment in limits.segments if segment.detector == detector)
+    return [
+        Stretch(detector, part.bandwidth_hz, scan.rbw_hz, scan.start_hz, scan.stop_hz)
+        for part in filter(None, parts)
+        for scan in scans_of(part.start_hz, part.stop_hz, part)
+    ]
+
+
+def _is_mask(limits: Limits) -> bool:
     return limits.zero_dbm is not None or any(segment.noise_like for segment in limits.segments)
 
 
 def first_sweeps(limits: Limits, max_points: int) -> list[SweepSettings]:
     """A peak prescan of each segment. A mask gets one RMS trace through the channel, which also gives its 0 dB."""
     scans = limits.scans()
-    if is_mask(limits) and len({(scan.rbw_hz, scan.detector) for scan in scans}) == 1 and scans[0].detector == "rms":
+    if _is_mask(limits) and len({(scan.rbw_hz, scan.detector) for scan in scans}) == 1 and scans[0].detector == "rms":
         rbw_hz = _rbw_at_most(scans[0].rbw_hz)
         mask = _stepped(scans[0].start_hz, scans[-1].stop_hz, rbw_hz, "rms", step_hz=rbw_hz / 2)
         return [replace(mask, dwell_s=_WIDE_SAMPLES / mask.nbw_hz)]
@@ -57,16 +64,16 @@ def first_sweeps(limits: Limits, max_points: int) -> list[SweepSettings]:
 
 
 def final_sweep(stretch: Stretch) -> SweepSettings:
-    """In the limit's bandwidth where analysers have it. Otherwise in at most a third of it, which sums to it exactly."""
+    """In the limit's bandwidth where analysers have it, and otherwise in at most a third of it, to be summed."""
     bandwidth_hz, detector = stretch.bandwidth_hz, stretch.detector
     is_narrow = stretch.stop_hz - stretch.start_hz <= _NARROW_STRETCH_BANDWIDTHS * bandwidth_hz
     is_cispr = detector != "rms" and bandwidth_hz in _CISPR_RBWS_HZ
-    if is_cispr or bandwidth_hz in _EVERY_ANALYSERS_RBWS_HZ:
+    if is_cispr or (bandwidth_hz in _EVERY_ANALYSERS_RBWS_HZ and bandwidth_hz <= stretch.widest_rbw_hz):
         rbw_hz, step_hz = bandwidth_hz, bandwidth_hz / (10 if is_narrow else 5)
     else:
-        rbw_hz = _rbw_at_most(bandwidth_hz / 3 if detector == "rms" else bandwidth_hz)
+        rbw_hz = _rbw_at_most(min(bandwidth_hz / 3 if detector == "rms" else bandwidth_hz, stretch.widest_rbw_hz))
         step_hz = rbw_hz / 2
-    start_hz = max(stretch.start_hz - bandwidth_hz, 0.0)
+    start_hz = max(stretch.start_hz - bandwidth_hz, min(stretch.start_hz, OSCILLATOR_RBWS * rbw_hz))
     final = _stepped(start_hz, stretch.stop_hz + bandwidth_hz, rbw_hz, detector, step_hz, emi_filter=is_cispr)
     samples = _FINAL_SAMPLES if is_narrow else _WIDE_SAMPLES
     dwell_a_bandwidth_s = _CISPR_DWELL_S.get(detector, samples / final.nbw_hz)
