@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
 from bandwarden.documents.translation import Translator
@@ -57,6 +58,13 @@ class Document:
         """Warnings for the head of every page."""
         self.blocks: list[dict[str, object]] = []
         self.images: dict[str, bytes] = {}
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """What is added inside stays on one page, unless it is longer than a page."""
+        start = len(self.blocks)
+        yield
+        self.blocks[start:] = [{"kind": "group", "blocks": self.blocks[start:]}]
 
     def heading(self, text: str, level: int = 1) -> None:
         self._add("heading", text=_wrappable(text), level=level)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import threading
 import warnings
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from bandwarden.documents.blocks import plain
 BLUE, GREEN, RED, AMBER, GREY, PURPLE = "#1f5fa8", "#1b7f3b", "#c22a22", "#b97a00", "#666666", "#7b3fa0"
 
 _WIDTH_INCHES = 6.85
+_LEGEND_ROW_INCHES = 0.16
 _STYLE = {
     "font.family": "DejaVu Sans",
     "font.size": 7.5,
@@ -36,7 +38,7 @@ _STYLE = {
 _DRAWING = threading.Lock()
 
 
-def draw_svg(draw: Callable[[Axes], None], height_inches: float = 3.0) -> bytes:
+def draw_svg(draw: Callable[[Axes], None], height_inches: float) -> bytes:
     """Whatever `draw` gave a label is listed once in a legend under the plot."""
     svg = io.BytesIO()
     with _DRAWING, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -46,7 +48,8 @@ def draw_svg(draw: Callable[[Axes], None], height_inches: float = 3.0) -> bytes:
         draw(axes)
         handles, labels = axes.get_legend_handles_labels()
         if entries := dict(zip(labels, handles, strict=True)):
-            columns = max(1, min(5, 105 // (max(map(len, entries)) + 6)))
+            columns = max(1, min(5, 125 // (max(map(len, entries)) + 7)))
+            figure.set_figheight(height_inches + _LEGEND_ROW_INCHES * math.ceil(len(entries) / columns))
             figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
         figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()

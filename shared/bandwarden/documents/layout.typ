@@ -64,7 +64,7 @@
     })
   },
   facts: it => text(size: 9.5pt, table(
-    columns: (36%, 1fr), stroke: (_, _) => (bottom: rule), inset: (x: 4pt, y: 3.5pt),
+    columns: (42%, 1fr), stroke: (_, _) => (bottom: rule), inset: (x: 4pt, y: 3.5pt),
     ..it.rows.map(((name, value)) => (text(fill: luma(70), name), cell(value))).flatten(),
   )),
   table: it => text(size: 8.5pt, {
@@ -106,4 +106,10 @@
 }
 #block(above: 1.2em, below: 1em, text(size: 22pt, weight: "bold", fill: ink, doc.title))
 #block(below: 1.2em, text(size: 13pt, doc.subject))
-#for item in doc.blocks { draw.at(item.kind)(item) }
+#let draw-all(items) = for item in items { draw.at(item.kind)(item) }
+#for item in doc.blocks {
+  if item.kind == "group" {
+    let body = draw-all(item.blocks)
+    context block(above: 1.8em, breakable: measure(body, width: 174mm).height > 200mm, body)
+  } else { draw-all((item,)) }
+}

@@ -14,7 +14,7 @@ from bandwarden.documents.wording import status
 from bandwarden.geodesy import Position, course, turn_deg
 from bandwarden.map_features import Feature
 
-_HEIGHT_INCHES = 4.3
+_HEIGHT_INCHES = 3.9
 _BOX_ASPECT = 0.56
 _MOST_LABELS = 60
 _LEAST_HEIGHT_DEG = 0.002

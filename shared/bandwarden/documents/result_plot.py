@@ -18,18 +18,36 @@ from bandwarden.verdicts import Curve, Plot, Result
 _TRACE_COLOURS = (BLUE, "#00868b", PURPLE, "#7a5230", "#4d4d4d", "#c2569b")
 _TRACE_MARKERS = "osD^v<"
 _LIMIT_DASHES = ("-", "--", "-.")
-_MOST_LABELLED_TRACES = 8
+_MOST_LABELLED_TRACES = 10
+_WIDE_RATIO, _DETAIL_RATIO = 1e4, 45
+# Points nearer than this share of the plot's width and height have one label.
+_LABEL_REACH = (0.025, 0.08)
 
 
 def plot_svg(t: Translator, plot: Plot, result: Result) -> bytes:
-    return draw_svg(lambda axes: _draw(axes, t, plot, result), height_inches=3.2 if plot.x_unit == "Hz" else 2.4)
+    return draw_svg(lambda axes: _draw(axes, t, plot, result), height_inches=2.6 if plot.x_unit == "Hz" else 1.9)
 
 
-def _draw(axes: Axes, t: Translator, plot: Plot, result: Result) -> None:
+def detail_svg(t: Translator, plot: Plot, result: Result) -> bytes | None:
+    """On a log axis of many decades the broadcast bands shrink to a sliver, so the top of it is shown again."""
+    ends_hz = [end for curve in plot.curves if curve.role == "limit" for end in curve.x[[0, -1]]]
+    if not plot.x_log or not ends_hz or max(ends_hz) < _WIDE_RATIO * min(ends_hz):
+        return None
+    from_hz = max(ends_hz) / _DETAIL_RATIO
+
+    def draw(axes: Axes) -> None:
+        _draw(axes, t, plot, result, from_hz)
+        for artist in axes.get_children():
+            artist.set_label("")
+
+    return draw_svg(draw, height_inches=2.2)
+
+
+def _draw(axes: Axes, t: Translator, plot: Plot, result: Result, from_hz: float | None = None) -> None:
     readings = [curve for curve in plot.curves if curve.role in ("trace", "points")]
     for index, curve in enumerate(readings):
         label = t.sentence(curve.label) if len(readings) <= _MOST_LABELLED_TRACES else t("Readings")
-        _draw_reading(axes, curve, short_label(label, 60), index, plot.x_log)
+        _draw_reading(axes, curve, short_label(label, 55), index, plot.x_log)
     dashes = itertools.cycle(_LIMIT_DASHES)
     dashes_of: dict[str, str] = {}
     for curve in plot.curves:
@@ -41,10 +59,17 @@ def _draw(axes: Axes, t: Translator, plot: Plot, result: Result) -> None:
                 continue
             if label not in dashes_of:
                 dashes_of[label] = next(dashes)
-            axes.plot(x, y, color=RED, linestyle=dashes_of[label], linewidth=1.5, label=label, zorder=1.9)
+            axes.plot(x, y, color=RED, linestyle=dashes_of[label], linewidth=1.3, label=label, zorder=1.9)
     if plot.x_unit == "Hz":
-        _mark(axes, t, plot, result)
+        _mark_open_stretches(axes, t, result)
     _label_axes(axes, t, plot)
+    if from_hz:
+        axes.set_xlim(from_hz, 1.03 * from_hz * _DETAIL_RATIO)
+    if plot.x_log:
+        low_hz, high_hz = axes.get_xlim()
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high_hz < 1000 * low_hz else (1,)))
+    if plot.x_unit == "Hz" and plot.y_unit == result.level_unit:
+        _mark_worst_points(axes, t, result)
 
 
 def _draw_reading(axes: Axes, curve: Curve, label: str, index: int, log_x: bool) -> None:
@@ -60,7 +85,7 @@ def _draw_reading(axes: Axes, curve: Curve, label: str, index: int, log_x: bool)
     axes.plot(x, y, color=colour, linewidth=0.6, marker=marker, markersize=2.5, markevery=list(marked), label=label)
 
 
-def _mark(axes: Axes, t: Translator, plot: Plot, result: Result) -> None:
+def _mark_open_stretches(axes: Axes, t: Translator, result: Result) -> None:
     for stretch in result.open_stretches:
         # The edge line keeps a stretch visible when it is narrower than a dot of ink.
         axes.axvspan(
@@ -73,19 +98,25 @@ def _mark(axes: Axes, t: Translator, plot: Plot, result: Result) -> None:
             zorder=1,
             label=t("Open stretch"),
         )
-    if plot.y_unit != result.level_unit:
-        return
-    for rank, emission in enumerate(result.emissions, 1):
-        point = (emission.frequency_hz, emission.measured)
+
+
+def _mark_worst_points(axes: Axes, t: Translator, result: Result) -> None:
+    points = [(emission.frequency_hz, emission.measured) for emission in result.emissions]
+    for point in points:
         axes.plot(*point, "o", markerfacecolor="none", color="black", markersize=6, label=t("Worst points"), zorder=4)
-        axes.annotate(str(rank), point, (0, 5), textcoords="offset points", ha="center", fontweight="bold")
+    axes.autoscale_view()
+    on_paper = (axes.transScale + axes.transLimits).transform
+    ranks_at: dict[tuple[float, float], list[str]] = {}
+    for rank, point in enumerate(points, 1):
+        near = (other for other in ranks_at if (abs(on_paper(other) - on_paper(point)) < _LABEL_REACH).all())
+        ranks_at.setdefault(next(near, point), []).append(str(rank))
+    for point, ranks in ranks_at.items():
+        axes.annotate(",".join(ranks), point, (0, 5), textcoords="offset points", ha="center", fontweight="bold")
 
 
 def _label_axes(axes: Axes, t: Translator, plot: Plot) -> None:
     if plot.x_log:
         axes.set_xscale("log")
-        low_hz, high_hz = axes.get_xlim()
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high_hz < 1000 * low_hz else (1,)))
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         axes.locator_params(axis="x", nbins=8)
@@ -96,4 +127,4 @@ def _label_axes(axes: Axes, t: Translator, plot: Plot) -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda time_s, _: f"{round(time_s * 1e3, 9):g}".replace("-", "−")))
         axes.set_xlabel(f"{t('Time')}, ms")
     axes.set_ylabel(short_label(unit_symbol(plot.y_unit)))
-    axes.margins(x=0.01, y=0.1)
+    axes.margins(x=0.01, y=0.13)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from bandwarden.documents.blocks import Column, Document
-from bandwarden.documents.plan_keys import in_line, key_label, title_of, value_text
-from bandwarden.documents.result_plot import plot_svg
-from bandwarden.documents.translation import Translator, capitalised
+from bandwarden.documents.blocks import Cell, Column, Document
+from bandwarden.documents.plan_keys import in_line, title_of, value_text
+from bandwarden.documents.result_plot import detail_svg, plot_svg
+from bandwarden.documents.translation import capitalised
 from bandwarden.documents.wording import frequency, number, status, unit_symbol
 from bandwarden.verdicts import MeasurementRecord, Plot, Result
 
+# The regulations require these in the report, so their absence is shown.
 _SET_UP_KEYS = ("configuration", "mode", "signal")
 
 
@@ -31,27 +32,44 @@ def add_result(
 ) -> None:
     t = document.t
     own_records = [records[number] for number in result.measurements if number in records]
-    document.heading(f"{title_of(t, result)} ({t.sentence(result.clause)})", level=2)
-    document.facts(
-        [
-            (t("Condition"), in_line(t, result.condition)),
-            (t("Result"), status(t, result.outcome)),
-            (t("Measured"), amount(result.measured, result.level_unit)),
-            (t("Limit"), amount(result.limit, result.level_unit)),
-            (t("Margin"), amount(result.margin, result.unit, signed=True)),
-            (t("At the frequency"), frequency(result.frequency_hz)),
-            (t("Expanded uncertainty"), amount(result.uncertainty, result.unit) or t("not stated")),
-            (t("Configuration, mode and test signal"), _set_up(t, own_records)),
-        ]
-    )
-    for plot in plots:
-        caption = ": ".join(dict.fromkeys(filter(None, (title_of(t, result), t.sentence(plot.title)))))
-        condition = f" ({in_line(t, result.condition)})" if result.condition else ""
-        document.figure(plot_svg(t, plot, result), caption + condition)
+    with document.together():
+        document.heading(f"{title_of(t, result)} ({t.sentence(result.clause)})", level=2)
+        if result.condition:
+            document.paragraph(capitalised(in_line(t, result.condition)))
+        _add_figures(document, result)
+        for plot in plots[:1]:
+            _add_plot(document, plot, result)
+    for plot in plots[:1]:
+        if svg := detail_svg(t, plot, result):
+            document.figure(svg, t("The upper part of the range at a larger scale."))
+    for plot in plots[1:]:
+        _add_plot(document, plot, result)
     _add_worst_points(document, result)
     _add_open_stretches(document, result)
     document.bullets(map(t.sentence, result.notes), t("Notes"))
     add_measurements(document, own_records)
+    if own_records and not any(key in record.settings for record in own_records for key in _SET_UP_KEYS):
+        document.paragraph(t("The configuration, mode and test signal are not stated."))
+
+
+def _add_figures(document: Document, result: Result) -> None:
+    t = document.t
+    figures: dict[str, Cell] = {
+        t("Result"): status(t, result.outcome),
+        t("Measured"): amount(result.measured, result.level_unit),
+        t("Limit"): amount(result.limit, result.level_unit),
+        t("Margin"): amount(result.margin, result.unit, signed=True),
+        t("At the frequency"): frequency(result.frequency_hz),
+        t("Expanded uncertainty"): amount(result.uncertainty, result.unit) or t("not stated"),
+    }
+    shares = (1.25, 1, 1, 0.8, 1, 1.3)
+    document.table([Column(*column) for column in zip(figures, shares, strict=True)], [list(figures.values())])
+
+
+def _add_plot(document: Document, plot: Plot, result: Result) -> None:
+    t = document.t
+    caption = ": ".join(dict.fromkeys(filter(None, (title_of(t, result), t.sentence(plot.title)))))
+    document.figure(plot_svg(t, plot, result), caption)
 
 
 def add_measurements(document: Document, records: Sequence[MeasurementRecord]) -> None:
@@ -59,17 +77,6 @@ def add_measurements(document: Document, records: Sequence[MeasurementRecord]) -
     columns = [Column(t("No."), 0), Column(t("As recorded in the plan and its files"))]
     rows = ((str(record.number), in_line(t, record.settings) or record.test) for record in records)
     document.table(columns, rows, t("Measurements"))
-
-
-def _set_up(t: Translator, records: Sequence[MeasurementRecord]) -> str:
-    """The regulations require these three in the report, so one that the plan leaves out is shown as such."""
-    if not any(key in record.settings for record in records for key in _SET_UP_KEYS):
-        return t("not stated") if records else ""
-    lines = []
-    for key in _SET_UP_KEYS:
-        values = dict.fromkeys(value_text(t, key, record.settings[key]) for record in records if key in record.settings)
-        lines.append(f"{capitalised(key_label(t, key))}: {'; '.join(values) or t('not stated')}")
-    return "\n".join(lines)
 
 
 def _add_worst_points(document: Document, result: Result) -> None:

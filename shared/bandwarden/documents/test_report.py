@@ -78,7 +78,7 @@ def _add_identification(document: Document, judged: PlanJudged) -> None:
 def _add_summary(document: Document, verdict: Verdict) -> None:
     t = document.t
     columns = [
-        Column(t("Clause"), 0.55),
+        Column(t("Clause"), 0.7),
         Column(t("Test"), 2),
         Column(t("Measured"), 0, numeric=True),
         Column(t("Limit"), 0, numeric=True),
@@ -87,7 +87,7 @@ def _add_summary(document: Document, verdict: Verdict) -> None:
     ]
     rows = [
         (
-            t.sentence(result.clause),
+            t.sentence(result.clause).replace(", ", ",\n", 1),
             "\n".join(filter(None, (title_of(t, result), in_line(t, result.condition)))),
             amount(result.measured, result.level_unit),
             amount(result.limit, result.level_unit),
@@ -143,9 +143,9 @@ def _add_decision_rule(document: Document, verdict: Verdict) -> None:
     document.paragraph(rule)
     document.paragraph(
         t(
-            "Each reading gives a lower and an upper bound on the quantity that the limit is stated for. A result passes"
-            " when every upper bound meets the limit over the whole required range, fails when a lower bound is outside"
-            " it, and is otherwise inconclusive. A margin is positive on the good side. Each result gives its"
+            "Each reading gives a lower and an upper bound on the quantity that the limit is stated for. A result"
+            " passes when every upper bound meets the limit over the whole required range, fails when a lower bound is"
+            " outside it, and is otherwise inconclusive. A margin is positive on the good side. Each result gives its"
             " expanded uncertainty where the plan states one."
         )
     )
