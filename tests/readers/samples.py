@@ -152,6 +152,7 @@ KEYSIGHT_CORRECTION = (
 # Each holds 1, 2 and 4 at -1, 0 and 1 ms.
 TIME_FORMATS = {
     "typed": "Thời gian (ms);Công suất (dBm)\n-1;1,0\n0;2,0\n1;4,0\n",
+    "typed, time second": "Power (dBm),Time (ms)\n1,-1\n2,0\n4,1\n",
     "Keysight": "x-axis,1\nsecond,Volt\n-1.0E-03,+1.0E+00\n+0.0E+00,+2.0E+00\n+1.0E-03,+4.0E+00\n",
     "Rigol": "X,CH1,Start,Increment,\nSequence,Volt,-1.0e-03,1.0e-03\n0,1.0e+00,\n1,2.0e+00,\n2,4.0e+00,\n",
     "Rigol DHO": "Time(s),CH1V\n-1e-3,1\n0,2\n1e-3,4\n",

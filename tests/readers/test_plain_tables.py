@@ -37,6 +37,9 @@ SAVED_AS = {
     "units in the cells": "100 MHz,-60.5 dBuV\n101000 kHz,-30.25 dBuV\n0.102 GHz,-61.75 dBuV\n",
     "labelled rows": "Marker," + HEADER + rows("M{i},{f:g},{level}", 1e6),
     "a comment and a repeated header": HEADER + BODY.replace("101,", f"# moved\n{HEADER}101,"),
+    "rows with clock times": "Time," + HEADER + rows("12:00:0{i},{f:g},{level}", 1e6),
+    "a title of numbers": "2026,10\n" + HEADER + BODY,
+    "camel case": "FreqMHz,LeveldBuV\n" + BODY,
     "old Mac line ends": (HEADER + BODY).replace("\n", "\r"),
     "no last line end": (HEADER + BODY).rstrip(),
     "xlsx": workbook([["Scan"], [], ["Tần số (Hz)", "Mức (dBµV)"], *zip(FREQUENCIES_HZ, LEVELS, strict=True)], 2, 2),
@@ -76,6 +79,8 @@ def test_a_table_reads_the_same_however_it_is_saved(form):
         (HEADER + "100,-60\n#DIV/0!,-10\n102,-60\n", "line 3: .*not a row of numbers"),
         (HEADER + "100,-60\n,-10\n102,-60\n", "frequency of point 2 is missing"),
         (HEADER + "100,60-\n", "line 2: .*not a row of numbers"),
+        ("Frequency (kHz);Level (dBm)\n900;-60\n1.000;-61\n1.100;-62\n", "fall a thousandfold at point 2"),
+        ("dBm,Hz\n" + "".join(f"-60.5,{f}000000\n" for f in range(100, 120)) + "-60.5,1200", "last row is cut off"),
         (HEADER, "no rows"),
     ],
 )

@@ -32,7 +32,7 @@ _SIGNATURES = (
         r'^"?(?:(?:#\d+)?Machine Module|Trace Name|X Axis Units?)\b|^"?(?:All)?Trace\W{0,99}\n"?Swept SA',
     ),
     ("sm1809", "FreqStart", r"\A(?=[\s\S]*?^FreqStart\s)[\s\S]*?^DataPoints\s"),
-    ("sdr_power", ":", r'^"?[\d./-]{8,10}"?[,;\t]\s*"?\d\d?:\d\d:[\d.]+"?(?:[,;\t]\s*"?[\d.]+"?){4}[,;\t]'),
+    ("sdr_power", ":", r'^"?[\d./-]{8,10}"?[,;\t][ "]*+\d\d?:\d\d:[\d.]+"?(?:[,;\t][ "]*+[\d.]+"?){4}[,;\t]'),
     ("touchstone", "#", rf"(?i)^[ \t]*#(?=.*\b[syzghr]\b)(?:[ \t]*\b{_TOUCHSTONE_OPTION}\b){{1,4}}[ \t]*(?:!|$)"),
     ("touchstone", "#", r"^#[ \t]*\n(?:!.*\n)*+(?:[ \t]*+[-+.\deE]++){9}[ \t]*$"),
 )

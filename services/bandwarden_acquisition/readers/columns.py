@@ -67,7 +67,9 @@ def tables_in(text: str, file: str) -> Iterator[Headed]:
         if table is not None:
             if not any(is_frequency(heading) or is_time(heading) for heading in found.headings):
                 raise _not_a_row(spoken[0], file)
-            yield table
+            # One line of numbers above a header is a title, such as a date.
+            if table.headings or table.parts[1:] or "\n" in text[table.parts[0].start : table.parts[0].stop].strip():
+                yield table
         table = found
     if table is None:
         cure = "Export the trace as CSV, or write a table headed like: Frequency (MHz),Level (dBm)"
@@ -76,9 +78,9 @@ def tables_in(text: str, file: str) -> Iterator[Headed]:
 
 
 def _sections_with_labelled_rows(text: str, file: str) -> Iterator[Section]:
-    """Rows that begin with text, such as a marker's name, are known only by the header above them."""
+    """Rows that begin with text, such as a marker's name or a clock time, are known only by the header above them."""
     lines = first_lines(text, 2)
-    if len(lines) == 2 and not lines[1].lstrip(' \t,;"')[:1].isdigit():
+    if len(lines) == 2 and not re.match(r'[ \t,;"]*+\d++(?:[.,]\d*+)?(?![-:./])', lines[1]):
         delimiter = delimiter_of(lines)
         header, first = (split_cells(line, delimiter) for line in lines)
         axis = next((i for i, cell in enumerate(header) if is_frequency(split_heading(cell))), 0)

@@ -180,7 +180,7 @@ def _likely_axis(values: Array, rows: Rows) -> int:
 def _level_columns(table: Headed) -> list[int]:
     rows, headings = table.parts[0], table.headings
     axes = _axes(headings)
-    if any(map(is_time, headings[:1])) and (not axes or (rows.first[0] and is_number(rows.first[0]))):
+    if any(map(is_time, headings[:1] if axes else headings)) and (not axes or is_number(rows.first[0])):
         raise OtherKindError("time", rows.file)
     if len(rows.first) > len(headings) > 0 and axes:
         headings += (Heading("", None),) * (len(rows.first) - len(headings))
@@ -223,9 +223,7 @@ def _traces(table: Headed, settings: Settings, series: Series) -> list[Trace]:
     shared: Fields = words.describe(settings)
     if series.unit_guessed:
         shared = with_notes(shared | {"frequency_unit_guessed": True}, *series.notes())
-    stated = settings.text(*words.LEVEL_UNIT_KEYS)
-    if not stated and not table.headings:
-        stated = settings.unit("reference level", "ref level") or ""
+    stated = settings.text(*words.LEVEL_UNIT_KEYS) or settings.unit("reference level", "ref level") or ""
     described = _described(table.headings, table.labels, series.columns)
     has_cell_units = any(not cell[-1:].isdigit() for cell in rows.first)
     units = [

@@ -104,7 +104,7 @@ def make_traces(
     levels, level_unit = in_decibels(levels, unit, file)
     traces = []
     for axis_hz, sweep in _ascending_sweeps(frequencies_hz, levels, file):
-        is_live = ~np.isnan(sweep).all(axis=1)
+        is_live = np.isfinite(np.fmax.reduce(sweep, axis=1))
         first: Trace | None = None
         for row, own, live in zip(sweep, fields, is_live.tolist(), strict=True):
             if not live:
@@ -135,6 +135,10 @@ def _ascending_sweeps(axis_hz: Array, levels: Array, file: str) -> list[tuple[Ar
 
 def _in_order(axis_hz: Array, levels: Array, file: str) -> tuple[Array, Array]:
     """Where a frequency repeats, as at the seam of two segments, the higher reading stands."""
+    drops = np.flatnonzero(axis_hz[1:] < axis_hz[:-1])
+    if drops.size == 1 and axis_hz.size > 2 and _is_carry_into_thousands(*axis_hz[drops[0] : drops[0] + 2]):
+        cause = f"its frequencies fall a thousandfold at point {drops[0] + 2:,}, as if 1.000 stood for 1000"
+        raise BadInputError(cause, file=file, cure="Use one unit, and no thousands separators.")
     order = np.argsort(axis_hz, kind="stable")
     axis_hz, levels = axis_hz[order], levels[:, order]
     firsts = np.flatnonzero(np.diff(axis_hz, prepend=-1.0))
@@ -142,6 +146,10 @@ def _in_order(axis_hz: Array, levels: Array, file: str) -> tuple[Array, Array]:
         cause = f"{axis_hz.size - firsts.size:,} of its frequencies repeat, so their digits may have been rounded away"
         raise BadInputError(cause, file=file, cure="Export it with every digit, and each sweep in its own column.")
     return axis_hz[firsts], np.fmax.reduceat(levels, firsts, axis=1)
+
+
+def _is_carry_into_thousands(before_hz: float, after_hz: float) -> bool:
+    return any(500 * unit <= before_hz < 1000 * unit and unit <= after_hz < 1.5 * unit for unit in HZ_PER.values())
 
 
 def require_points(found: int, declared: float | None, file: str, line: int | None = None) -> None:

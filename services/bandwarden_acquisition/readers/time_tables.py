@@ -82,7 +82,11 @@ def _indexed(text: str, file: str) -> TimeRecord:
     names, units = (split_cells(line.text, rows.delimiter) for line in head[-2:])
     count = names.index("Start") if "Start" in names else 0
     timing = [cell.replace(",", ".") for cell in units[count : count + 2]]
-    if len(timing) < 2 or not all(re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d\d?)?", cell) for cell in timing):
+    if (
+        count < 2
+        or len(timing) < 2
+        or not all(re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d\d?)?", cell) for cell in timing)
+    ):
         raise rows.error("has no start and increment above its samples", "Export it again.")
     _require_nothing_after(rows)
     values = rows.read(range(count))

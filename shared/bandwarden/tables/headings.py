@@ -51,6 +51,8 @@ def split_heading(heading: str) -> Heading:
     for bracket in brackets:
         if is_unit(bracket[1]) and not _DECIBELS.search(text[: bracket.start()]):
             return Heading(fold(text[: bracket.start()] + " " + text[bracket.end() :]), bracket[1])
+    if glued := re.fullmatch(r"(\w*?[a-z])([kMGm]?Hz|dB[\w/]*)", text):
+        return Heading(fold(glued[1]), glued[2])
     if decibels := _DECIBELS.search(text):
         return Heading(fold(text[: decibels.start()]), decibels[0].strip(" )]"))
     if brackets:

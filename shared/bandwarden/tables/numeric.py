@@ -176,6 +176,7 @@ def _is_shortened(cell: str, earlier: Sequence[str]) -> bool:
     least = min(fractions) if len(fractions) == 1 else min(*fractions, 4)
     return is_number(earlier[-1]) and (
         not is_number(cell)
+        or (cell.isdigit() and len(cell) < min(map(len, earlier)) > 4)
         or tail(fraction, cell) < least
         or tail(exponent, cell) < min(tail(exponent, text) for text in earlier)
     )
