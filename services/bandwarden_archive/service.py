@@ -14,7 +14,7 @@ from bandwarden.events.base import Event, Stream
 from bandwarden.runtime.service import Background, Received, Service, Subscription, every, pause
 from bandwarden.settings import load_settings
 from bandwarden_archive import metrics
-from bandwarden_archive.settings import ArchiveSettings
+from bandwarden_archive.settings import ConsoleSettings
 from bandwarden_archive.store.append import append
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.entries import entry_of_event
@@ -27,7 +27,7 @@ _SWEEP_LINGER_S = 0.1
 
 
 async def build(bus: Bus) -> Service:
-    settings = load_settings(ArchiveSettings)
+    settings = load_settings(ConsoleSettings)
     database = settings.database(create=True)
     await asyncio.to_thread(database.prepare)
 
@@ -42,6 +42,10 @@ async def build(bus: Bus) -> Service:
     background = [every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database))]
     if settings.sweep_retention_days:
         background.append(_retention(bus, database, timedelta(days=settings.sweep_retention_days)))
+    if settings.http_port is not None:
+        from bandwarden_archive.web.server import console_server
+
+        background.append(await console_server(bus, settings))
     return Service("archive", subscriptions, background, close=partial(asyncio.to_thread, database.close))
 
 

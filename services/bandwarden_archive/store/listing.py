@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
@@ -64,6 +65,21 @@ def list_records(connection: Connection, filters: Filters, limit: int = 50, curs
     query = select_records().where(records.c.seq.in_([key.seq for key in found[:limit]]))
     page = sorted(fetch(connection, query), key=lambda record: (record.time, record.seq), reverse=True)
     return Page(records=page, next="{}_{}".format(*found[limit - 1]) if len(found) > limit else None)
+
+
+def every_record(connection: Connection, filters: Filters) -> Iterator[Record]:
+    """Newest first, read page by page."""
+    page = list_records(connection, filters, MAX_PAGE_RECORDS)
+    yield from page.records
+    while page.next:
+        page = list_records(connection, filters, MAX_PAGE_RECORDS, page.next)
+        yield from page.records
+
+
+def last_archived(connection: Connection, record_type: str, limit: int) -> list[Record]:
+    """In order of arrival, since a verdict of today may be on a trace of last year."""
+    seqs = select(records.c.seq).where(records.c.type == record_type).order_by(records.c.seq.desc())
+    return _in_order(connection, seqs.limit(limit))
 
 
 def list_sources(connection: Connection, limit: int = 50, cursor: str | None = None) -> SourcePage:

@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from sqlalchemy import Connection, Select, select
 
@@ -21,6 +21,9 @@ from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.entries import from_us
 from bandwarden_archive.store.schema import citations, payload_parts, payloads, records, topics
 
+E = TypeVar("E", bound=Event)
+
+OWN_ORIGIN = "_archive"
 OWN_STREAM = "archive"
 """The records that the archive writes about itself. They are plain JSON, and never travel on the bus."""
 _MOST_NEIGHBOURS = 200
@@ -162,11 +165,17 @@ def read_outline(connection: Connection, record: Record) -> Any:
 
 
 def read_originals(connection: Connection, record: Record) -> list[OriginalFile]:
-    """A record's own files or, for a result, those of the measurements that it rests on."""
+    """A record's own files, and those of the measurements that it rests on."""
     own = detail(connection, record)
-    holders = [record] if own.files else [r for r in with_ids(connection, own.cites) if r.stream == "measurement"]
+    holders = [record] * bool(own.files) + [r for r in with_ids(connection, own.cites) if r.stream == "measurement"]
     files = (file for holder in holders for file in read_event(connection, holder).originals())
     return list({(file.name, file.sha256): file for file in files}.values())
+
+
+def read_as(connection: Connection, record: Record, event_class: type[E]) -> E:
+    if record.type != event_class.TYPE:
+        raise BadInputError(f"record {record.id} is a {record.type}, and this needs a {event_class.TYPE}")
+    return cast(E, read_event(connection, record))
 
 
 def _record(row: Mapping[Any, Any]) -> Record:

@@ -14,7 +14,7 @@ from bandwarden.models import Model
 from bandwarden_archive.store.append import PAUSE_FOR_OTHER_WRITERS_S, append_within, read_head
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.entries import make_entry, to_us
-from bandwarden_archive.store.records import OWN_STREAM
+from bandwarden_archive.store.records import OWN_ORIGIN, OWN_STREAM
 from bandwarden_archive.store.schema import citations, payload_parts, payloads, records
 
 REMOVAL_TYPE = "sweeps-removed"
@@ -33,7 +33,7 @@ class Removal(Model):
 def removals(connection: Connection, limit: int | None = None) -> list[tuple[int, Removal]]:
     """Newest first, each with the number of its own record. One that cannot be read excuses nothing."""
     query = select(records.c.seq, payloads.c.content).join(payloads, payloads.c.seq == records.c.seq)
-    query = query.where(records.c.type == REMOVAL_TYPE).order_by(records.c.time_us.desc(), records.c.seq.desc())
+    query = query.where(records.c.type == REMOVAL_TYPE).order_by(records.c.seq.desc())
     found = []
     for seq, content in connection.execute(query.limit(limit)):
         try:
@@ -78,5 +78,5 @@ def _remove(connection: Connection, first_seq: int, last_seq: int, archived_befo
         removal = Removal(first_seq=first_seq, last_seq=last_seq, sweeps=sweeps, archived_before=archived_before)
         facts = Facts(title=f"Retention removed {sweeps:,} sweeps among records {first_seq} to {last_seq}")
         payload = removal.model_dump_json().encode()
-        append_within(connection, [make_entry(OWN_STREAM, REMOVAL_TYPE, "archive", datetime.now(UTC), payload, facts)])
+        append_within(connection, [make_entry(OWN_STREAM, REMOVAL_TYPE, OWN_ORIGIN, datetime.now(UTC), payload, facts)])
     return sweeps

@@ -37,6 +37,7 @@ records = Table(
     Column("cites", Text, nullable=False),
     Column("files", Text, nullable=False),
     Index("records_by_id", "id", unique=True),
+    Index("records_by_arrival", "type", "seq"),
     Index("records_by_type", "type", "time_us", "seq"),
     *(
         Index(

@@ -14,6 +14,7 @@ from bandwarden_archive.store.entries import Row
 from bandwarden_archive.store.schema import sources, tallies, topics
 
 # Results carry the origin of the source that they concern, but that source did not send them.
+# An origin that starts with _ is a part of the system itself.
 _STREAMS_FROM_SOURCES = ("measurement", "sweep")
 _TOPIC_COLUMNS, _SOURCE_COLUMNS = (tuple(table.columns.keys()) for table in (topics, sources))
 
@@ -39,7 +40,7 @@ class Summaries:
             held = self._topics.get(key)
             if held is None or (row["revision"], row["id"]) > (held["revision"], held["id"]):
                 self._topics[key] = {name: row[name] for name in _TOPIC_COLUMNS}
-        if row["stream"] in _STREAMS_FROM_SOURCES:
+        if row["stream"] in _STREAMS_FROM_SOURCES and not row["origin"].startswith("_"):
             held = self._sources.get(row["origin"])
             if held is None or row["stored_us"] >= held["stored_us"]:
                 self._sources[row["origin"]] = {name: row[name] for name in _SOURCE_COLUMNS}

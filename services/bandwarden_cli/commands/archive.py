@@ -1,12 +1,20 @@
 """`bandwarden archive`."""
 
-from bandwarden_cli.archive import browse, upkeep
+from bandwarden_cli.archive import browse, outputs, rejudge, upkeep
 from bandwarden_cli.options import new_app
 
 app = new_app("The archive in the --data folder, or in the database that BANDWARDEN_DATABASE_URL names.")
 
 app.command("list")(browse.list_records)
-for command in (browse.show, browse.extract):
+for command in (
+    browse.show,
+    browse.extract,
+    outputs.report,
+    outputs.export,
+    outputs.export_sweeps,
+    outputs.bundle,
+    rejudge.rejudge,
+):
     app.command()(command)
 for command in (upkeep.verify, upkeep.head, upkeep.backup, upkeep.restore, upkeep.prune):
     app.command()(command)

@@ -30,6 +30,7 @@ def _create_chain() -> None:
         *(Column(name, Text, nullable=False) for name in ("title", "sha256", "link", "cites", "files")),
     )
     op.create_index("records_by_id", "records", ["id"], unique=True)
+    op.create_index("records_by_arrival", "records", ["type", "seq"])
     op.create_index("records_by_type", "records", ["type", "time_us", "seq"])
     for name in ("topic", "place", "equipment", "frequency_hz", "channel", "origin", "outcome"):
         given = text(f"{name} IS NOT NULL")

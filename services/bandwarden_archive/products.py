@@ -1,0 +1,181 @@
+"""Documents, exports and evidence bundles of archived records, for the command line and the API alike."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+import pydantic_core
+from sqlalchemy import Connection
+
+from bandwarden.cases import Finding
+from bandwarden.errors import BadInputError
+from bandwarden.events.base import Event
+from bandwarden.events.cases import CaseRevised, FindingRevised
+from bandwarden.events.monitoring import SweepMeasured
+from bandwarden.events.plans import PlanMeasured
+from bandwarden.events.surveys import SurveyEvaluated, SurveyLogged, ZoneRevised
+from bandwarden.events.verdicts import PlanJudged
+from bandwarden.exports import results
+from bandwarden.exports.bundle import make_bundle
+from bandwarden.exports.geography import to_geojson, to_kml
+from bandwarden.exports.sm1809 import to_sm1809
+from bandwarden.files import read_original
+from bandwarden.map_features import case_features, survey_features
+from bandwarden.survey_results import SurveyResult
+from bandwarden_archive.settings import ArchiveSettings
+from bandwarden_archive.store import records
+from bandwarden_archive.store.listing import Filters, every_record
+from bandwarden_archive.store.records import NotFoundError, Record
+
+Format = Literal["csv", "xlsx", "json", "geojson", "kml"]
+
+FORMATS_OF_TYPE: dict[str, tuple[Format, ...]] = {
+    PlanJudged.TYPE: ("xlsx", "csv", "json"),
+    SurveyEvaluated.TYPE: ("xlsx", "csv", "json", "geojson", "kml"),
+    ZoneRevised.TYPE: ("xlsx", "csv", "json", "geojson", "kml"),
+    CaseRevised.TYPE: ("json", "geojson", "kml"),
+}
+"""These types also have a PDF document."""
+BUNDLED_TYPES = (PlanJudged.TYPE, SurveyEvaluated.TYPE)
+_MOST_SWEEP_BYTES = 128 * 2**20
+
+# The plotting library is not safe across threads.
+_typesetting = threading.Lock()
+
+
+class Product(NamedTuple):
+    file_name: str
+    content: bytes
+
+
+class Letterhead(NamedTuple):
+    name: str | None = None
+    logo: bytes | None = None
+
+    @classmethod
+    def of(cls, settings: ArchiveSettings) -> Letterhead:
+        return cls(settings.lab_name, read_original(settings.lab_logo).content if settings.lab_logo else None)
+
+
+def report(connection: Connection, record: Record, language: str, lab: Letterhead) -> Product:
+    from bandwarden.documents.interference_report import render_interference_report
+    from bandwarden.documents.survey_protocol import render_survey_protocol
+    from bandwarden.documents.test_report import render_test_report
+
+    event = _result(connection, record)
+    with _typesetting:
+        if isinstance(event, PlanJudged):
+            lab = Letterhead() if event.verdict.lab.name else lab
+            name, content = "test-report", render_test_report(event, language, *lab)
+        elif isinstance(event, CaseRevised):
+            cited = records.with_ids(connection, event.facts().cites)
+            files = [file for each in cited for file in records.detail(connection, each).files]
+            unique = list({(file.name, file.sha256): file for file in files}.values())
+            name, content = "interference-report", render_interference_report(event.case, language, *lab, unique)
+        else:
+            survey = survey_of(event)
+            findings = findings_of(connection, survey)
+            name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings)
+    return Product(f"{name}-{record.id[:12]}-{language}.pdf", content)
+
+
+def export(connection: Connection, record: Record, file_format: str) -> Product:
+    event = _result(connection, record)
+    if file_format not in FORMATS_OF_TYPE[record.type]:
+        cure = f"Use one of: {', '.join(FORMATS_OF_TYPE[record.type])}."
+        raise BadInputError(f"a {record.type} record cannot be exported as '{file_format}'", cure=cure)
+    makers: dict[str, Callable[[], bytes]]
+    if isinstance(event, PlanJudged):
+        verdict = event.verdict
+        makers = {
+            "xlsx": lambda: results.verdict_xlsx(verdict),
+            "csv": lambda: results.verdict_csv(verdict),
+            "json": lambda: _json(verdict),
+        }
+    elif isinstance(event, CaseRevised):
+        case = event.case
+        makers = {
+            "json": lambda: _json(case),
+            "geojson": lambda: to_geojson(case_features(case)),
+            "kml": lambda: to_kml(case_features(case), record.title),
+        }
+    else:
+        survey = survey_of(event)
+        makers = {
+            "xlsx": lambda: results.survey_xlsx(survey, findings_of(connection, survey)),
+            "csv": lambda: results.survey_csv(survey),
+            "json": lambda: _json(survey.document()),
+            "geojson": lambda: to_geojson(survey_features(survey)),
+            "kml": lambda: to_kml(survey_features(survey), record.title),
+        }
+    return Product(f"{record.type.partition('-')[0]}-{record.id[:12]}.{file_format}", makers[file_format]())
+
+
+def bundle(connection: Connection, record: Record) -> Product:
+    if record.type not in BUNDLED_TYPES:
+        raise BadInputError(f"a {record.type} record has no bundle", cure=f"Name a {' or '.join(BUNDLED_TYPES)}.")
+    cites = records.detail(connection, record).cites
+    cited = records.with_ids(connection, cites)
+    if len(cited) < len(cites) or not cites:
+        raise NotFoundError("not all of its measurements have reached the archive", cure="Try again shortly.")
+    if record.type == PlanJudged.TYPE:
+        judged = records.read_as(connection, record, PlanJudged)
+        measured = records.read_as(connection, cited[0], PlanMeasured)
+        content = make_bundle("plan", measured.plan, measured.originals(), judged.verdict, judged.pack)
+    else:
+        survey = records.read_as(connection, record, SurveyEvaluated).result
+        entry = records.read_as(connection, cited[0], SurveyLogged).setup.survey
+        content = make_bundle("survey", entry, records.read_originals(connection, record), survey)
+    return Product(f"evidence-{record.id[:12]}.zip", content)
+
+
+def export_sweeps(
+    connection: Connection, origin: str, site: str | None, since: datetime | None, until: datetime | None
+) -> Product:
+    """As ITU-R SM.1809. Those that retention has removed are left out."""
+    sweeps, size = [], 0
+    filters = Filters(type=(SweepMeasured.TYPE,), origin=origin, place=site, since=since, until=until)
+    for record in every_record(connection, filters):
+        with suppress(NotFoundError):
+            sweeps.append(records.read_as(connection, record, SweepMeasured))
+            size += record.size
+        if size > _MOST_SWEEP_BYTES:
+            raise BadInputError("these are too many sweeps for one file", cure="Choose a shorter time span.")
+    return Product(f"sweeps-{origin}.txt", to_sm1809(sweeps))
+
+
+def survey_of(event: Event) -> SurveyResult:
+    """A zone counts as a survey of that one zone."""
+    if isinstance(event, SurveyEvaluated):
+        return event.result
+    if not isinstance(event, ZoneRevised):
+        raise TypeError(f"{event.TYPE} holds no survey")
+    wanted, others = ((event.zone,), ()) if event.zone.places else ((), (event.zone,))
+    emed_dbuv_m = event.survey.emed.emed_dbuv_m
+    return SurveyResult(emed_dbuv_m=emed_dbuv_m, survey=event.survey, zones=wanted, interferer_only_zones=others)
+
+
+def findings_of(connection: Connection, survey: SurveyResult) -> list[Finding]:
+    """The current findings in the survey's zones."""
+    found = []
+    for zone in survey.zones_with_interferer():
+        for record in every_record(connection, Filters(type=(FindingRevised.TYPE,), place=zone.name, current=True)):
+            finding = records.read_as(connection, record, FindingRevised).finding
+            if (finding.survey, finding.wanted_station) == (survey.survey.name, survey.survey.station.name):
+                found.append(finding)
+    return found
+
+
+def _result(connection: Connection, record: Record) -> Event:
+    if record.type not in FORMATS_OF_TYPE:
+        cure = f"Name a record of one of these types: {', '.join(FORMATS_OF_TYPE)}."
+        raise BadInputError(f"a {record.type} record has no document and no export", cure=cure)
+    return records.read_event(connection, record)
+
+
+def _json(document: object) -> bytes:
+    return pydantic_core.to_json(document, indent=2, inf_nan_mode="null") + b"\n"

@@ -1,0 +1,61 @@
+// Sends the chosen files, and follows them until their result is archived.
+import { element, getJson, getPage, sleep } from "./common.js";
+
+const WAITING = { stored: "The files are stored, and are being read…", read: "The files are read, and are being judged…" };
+const SLOW_AFTER_MS = 20_000;
+
+function setUp(form) {
+  const [status, button, entry] = [form.querySelector("[data-status]"), form.querySelector("button"), form.elements.entry];
+  const result = document.querySelector("[data-result]");
+  const say = (tone, text) => Object.assign(status, { className: `progress banner ${tone}`, textContent: text });
+  const nameOf = (file) => file.webkitRelativePath.replace(/^[^/]*\//, "") || file.name;
+  let files = [];
+
+  for (const input of form.querySelectorAll("input[type=file]")) {
+    input.onchange = () => {
+      files = [...input.files];
+      // A browser cannot send a file that was edited after it was chosen, so choosing it again must count.
+      input.value = "";
+      const names = files.map(nameOf);
+      const rest = names.length > 12 ? ` and ${names.length - 12} more` : "";
+      form.querySelector("[data-chosen]").textContent = `Chosen: ${names.slice(0, 12).join(", ")}${rest}`;
+      const starts = names.filter((name) => /\.toml$/i.test(name));
+      entry.replaceChildren(new Option("The one plan or survey", ""), ...starts.map((name) => new Option(name, name)));
+      entry.parentElement.hidden = starts.length < 2;
+      button.disabled = !files.length;
+    };
+  }
+
+  async function send() {
+    const body = new FormData();
+    body.append("entry", entry.value);
+    files.forEach((file) => body.append("files", file, nameOf(file)));
+    say("plain", "Sending…");
+    let upload = await getJson(form.dataset.upload, { method: "POST", body });
+    for (const began = Date.now(); upload.state in WAITING; ) {
+      const isSlow = Date.now() - began > SLOW_AFTER_MS;
+      say("plain", WAITING[upload.state] + (isSlow ? " If this lasts, check that all services run. Nothing is lost by leaving this page." : ""));
+      await sleep(isSlow ? 2000 : 250);
+      upload = await getJson(`${form.dataset.upload}/${upload.id}`);
+    }
+    if (upload.state === "refused") throw new Error(upload.message);
+    const href = `/records/${upload.result_id}`;
+    const page = await getPage(href);
+    page.querySelectorAll("#summary a").forEach((link) => (link.href = href + link.getAttribute("href")));
+    const more = element("p", { className: "more" }, element("a", { href }, "Open the whole result →"));
+    const summary = page.querySelector("#summary") ?? element("section");
+    summary.append(more);
+    result.append(page.querySelector(".heading"), ...page.querySelectorAll("main > .banner"), summary);
+    say("plain", "Archived. The result is below.");
+  }
+
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    button.disabled = true;
+    result.replaceChildren();
+    await send().catch((error) => say("bad", error.message));
+    button.disabled = false;
+  };
+}
+
+document.querySelectorAll("[data-upload]").forEach(setUp);
