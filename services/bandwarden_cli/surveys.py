@@ -14,6 +14,7 @@ from bandwarden.cases import Case, Finding
 from bandwarden.events.surveys import PlaceMeasured, SurveyEvaluated, SurveyLogged
 from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.register_table import read_register
+from bandwarden.survey_measurements import SurveySetup
 from bandwarden.survey_plan import parse_survey
 from bandwarden.survey_results import SurveyResult
 from bandwarden_acquisition.surveys import read_setup, survey_events
@@ -58,7 +59,9 @@ def outcome_of(result: SurveyResult, survey: OriginalFile, open_file: FileOpener
     return SurveyOutcome(result, findings, build_cases(findings, read_register(open_file(name)) if name else None))
 
 
-def events_with_progress(survey: OriginalFile, open_file: FileOpener) -> Iterator[PlaceMeasured | SurveyLogged]:
+def events_with_progress(
+    survey: OriginalFile, open_file: FileOpener, setup: SurveySetup | None = None
+) -> Iterator[PlaceMeasured | SurveyLogged]:
     shown_at = time.monotonic()
 
     def show(done: int, total: int) -> None:
@@ -67,18 +70,14 @@ def events_with_progress(survey: OriginalFile, open_file: FileOpener) -> Iterato
             shown_at = time.monotonic()
             print(f"Read {done:,} of {total:,} rows of the log", file=sys.stderr)
 
-    return survey_events(survey, open_file, show)
+    return survey_events(survey, open_file, show, setup)
 
 
 async def submit_survey(
     bus: Bus, origin: str, survey: OriginalFile, open_file: FileOpener, wait: bool, timeout_s: float
 ) -> SurveyOutcome | SurveySent:
     """`bandwarden_cli.survey_output.print_survey` prints either."""
-    setup = read_setup(survey, open_file)
-    if setup.registered_station or not needs_register(parse_survey(survey).station):
-        # A fault in the survey's file is refused here, and not once for every place in the dead letters.
-        prepare_survey(setup)
-    events = events_with_progress(survey, open_file)
+    events = events_with_progress(survey, open_file, await _checked_setup(bus, survey, open_file))
     while True:
         batch = await asyncio.to_thread(list, islice(events, _PLACES_AT_ONCE))
         await asyncio.gather(*(bus.publish(event, origin) for event in batch if isinstance(event, PlaceMeasured)))
@@ -89,3 +88,18 @@ async def submit_survey(
         return SurveySent(log_id, log.name, len(log.entries))
     answer = await bus.wait_for(SurveyEvaluated, origin, log_id, timeout_s)
     return outcome_of(answer.result, survey, open_file)
+
+
+async def _checked_setup(bus: Bus, survey: OriginalFile, open_file: FileOpener) -> SurveySetup:
+    """A fault in the survey's file is refused here, and not once for every place in the dead letters."""
+    from bandwarden.register_store import RegisterStore
+
+    setup, station = read_setup(survey, open_file), parse_survey(survey).station
+    if setup.registered_station is None and needs_register(station):
+        if bus.settings.nats_user is not None:
+            # A source with credentials may not read the register, so the coverage service looks the station up.
+            return setup
+        register = await RegisterStore(bus).load()
+        setup = setup.model_copy(update={"registered_station": register.named(station.name, station.centre_hz)})
+    prepare_survey(setup)
+    return setup

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -12,15 +14,20 @@ from bandwarden.bus.state import StateStore
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.base import key_for
 from bandwarden.events.plans import InputRefused
-from bandwarden.events.surveys import SurveyEvaluated, SurveyLogged
+from bandwarden.events.surveys import PlaceEvaluated, SurveyEvaluated, SurveyLogged
 from bandwarden.models import Model
 from bandwarden.runtime.service import Received
 from bandwarden.stations import folded_name
+from bandwarden.survey_context import SurveyContext
 from bandwarden_coverage.corrections import StoredLog, listings_between
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.results import survey_result
 from bandwarden_coverage.zone_keeper import ZoneKeeper
 from bandwarden_coverage.zone_state import ZoneState, reference_to
+
+_WAITING = "waiting"
+_PLACES_A_PAGE = 256
+_MOST_SPECTRA = 10_000
 
 
 class _Versions(Model):
@@ -29,11 +36,18 @@ class _Versions(Model):
     logs: dict[str, tuple[int, str]] = Field(default_factory=dict)
 
 
-class _Waiting(Model):
+class _Wait(NamedTuple):
     origin: str
-    log_id: str
-    evaluated: int = 0
-    """So many of its first places are known to be evaluated."""
+    missing: str
+    """The reference to a place that is not evaluated yet."""
+
+
+class _Waiting(Model):
+    logs: dict[str, _Wait] = Field(default_factory=dict)
+
+    def after(self, log_id: str, wait: _Wait | None) -> _Waiting:
+        others = {other: each for other, each in self.logs.items() if other != log_id}
+        return _Waiting(logs=others | {log_id: wait} if wait else others)
 
 
 class LogKeeper:
@@ -45,14 +59,13 @@ class LogKeeper:
 
     async def add(self, received: Received[SurveyLogged], survey_key: str) -> None:
         await self._withdraw_corrected(received, survey_key)
-        waiting = _Waiting(origin=received.origin, log_id=received.id)
-        await self._state.put(f"waiting.{received.id}", waiting)
-        await self._answer_if_whole(waiting, received.event)
+        await self._answer_if_whole(received.origin, received.id, received.event)
 
     async def answer_whole_logs(self) -> None:
         """For logs that were handled before their last place."""
-        for waiting in (await self._state.items(_Waiting, "waiting.*")).values():
-            await self._answer_if_whole(waiting, await self._log(waiting.origin, waiting.log_id))
+        for log_id, (origin, missing) in (await self._state.get(_WAITING, _Waiting) or _Waiting()).logs.items():
+            if await self._places.leading([missing]):
+                await self._answer_if_whole(origin, log_id, await self._log(origin, log_id))
 
     async def _withdraw_corrected(self, received: Received[SurveyLogged], survey_key: str) -> None:
         origin, own = received.origin, {received.id: (received.sequence, survey_key)}
@@ -69,28 +82,35 @@ class LogKeeper:
         for (key, zone), listings in by_zone.items():
             await self._zones.change(key, zone, partial(ZoneState.with_listings, listings=listings))
 
-    async def _answer_if_whole(self, waiting: _Waiting, log: SurveyLogged) -> None:
-        key = f"waiting.{waiting.log_id}"
-        references = [reference_to(waiting.origin, entry.place_key) for entry in log.entries]
-        evaluated = waiting.evaluated + len(await self._places.leading(references[waiting.evaluated :]))
-        if evaluated < len(references):
-            if evaluated > waiting.evaluated:
-                await self._state.put(key, waiting.model_copy(update={"evaluated": evaluated}))
-            return
-        events = await self._places.stored(references)
-        answer: SurveyEvaluated | InputRefused
-        try:
-            result = await asyncio.to_thread(
-                survey_result, events[0].survey, [each.place for each in events], log.files
-            )
-            cited = tuple(each.measurement_id for each in events)
-            answer = SurveyEvaluated(log_id=waiting.log_id, result=result, measurement_ids=cited)
-        except BadInputError as error:
-            answer = InputRefused(input_id=waiting.log_id, message=str(error))
-        await self._bus.publish(answer, waiting.origin)
-        await self._state.delete(key)
+    async def _answer_if_whole(self, origin: str, log_id: str, log: SurveyLogged) -> None:
+        # From the end, where a place is likeliest to be missing.
+        references = [reference_to(origin, entry.place_key) for entry in reversed(log.entries)]
+        events: list[PlaceEvaluated] = []
+        for start in range(0, len(references), _PLACES_A_PAGE):
+            page = await self._places.leading(references[start : start + _PLACES_A_PAGE])
+            events += [_slimmed(event, (events or page)[0].survey, len(references)) for event in page]
+            if len(page) < _PLACES_A_PAGE:
+                break
+        wait = _Wait(origin, references[len(events)]) if len(events) < len(references) else None
+        if wait is None:
+            try:
+                await self._bus.publish(await asyncio.to_thread(_answer, log_id, log, events[::-1]), origin)
+            except BadInputError as error:
+                await self._bus.publish(InputRefused(input_id=log_id, message=str(error)), origin)
+        await self._state.update(_WAITING, _Waiting, lambda known: (known or _Waiting()).after(log_id, wait))
 
     async def _log(self, origin: str, log_id: str) -> SurveyLogged:
         if (log := await self._bus.last(SurveyLogged, origin, log_id)) is None:
             raise UnavailableError("a survey's log cannot be read back from the server yet")
         return log
+
+
+def _slimmed(event: PlaceEvaluated, survey: SurveyContext, places: int) -> PlaceEvaluated:
+    """One context serves all, and the result of a very large log leaves the spectra with its places' own events."""
+    place = event.place if places <= _MOST_SPECTRA else event.place.model_copy(update={"spectrum": None})
+    return event.model_copy(update={"survey": survey, "place": place})
+
+
+def _answer(log_id: str, log: SurveyLogged, events: Sequence[PlaceEvaluated]) -> SurveyEvaluated:
+    result = survey_result(events[0].survey, [event.place for event in events], log.files)
+    return SurveyEvaluated(log_id=log_id, result=result, measurement_ids=tuple(each.measurement_id for each in events))

@@ -104,7 +104,9 @@ def _station_and_mode(
     for key in ("latitude_deg", "longitude_deg", "frequency_hz"):
         if known.get(key) is None:
             cause = f"`{key.split('_')[0]}` is missing, and no register holds '{table.name}'"
-            raise BadInputError(cause, cure="Add the key, or name a file with `register` under [survey].")
+            raise BadInputError(
+                cause, cure="Add the key, import a register, or name one with `register` under [survey]."
+            )
     mode = parse_mode(known.get("mode") or "")
     if table.system not in (None, mode.system):
         mode = ModeKeys.model_validate({})

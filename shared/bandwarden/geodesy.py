@@ -104,6 +104,8 @@ def _from_sexagesimal(text: str, axis: Axis) -> float:
     word = re.sub(r"[.\s]", "", match[1] + match[6])
     if word and word not in _HEMISPHERES[axis]:
         raise ValueError(f"{problem}: '{word}' is not one of its hemispheres")
+    if re.search(r"\dm\s*[\d.,]+s$", match[0]):
+        raise ValueError(f"{problem}: its last 's' may mean seconds or south")
     if word and match[2] == "-":
         raise ValueError(f"{problem}: it has both a minus and a hemisphere")
     sign = _HEMISPHERES[axis][word] if word else -1 if match[2] == "-" else 1

@@ -28,11 +28,11 @@ Progress = Callable[[int, int], None]
 
 
 def survey_events(
-    survey: OriginalFile, open_file: FileOpener, progress: Progress | None = None
+    survey: OriginalFile, open_file: FileOpener, progress: Progress | None = None, setup: SurveySetup | None = None
 ) -> Iterator[PlaceMeasured | SurveyLogged]:
     """Each place in the log's order, its sweeps read only when it is asked for, and last the log itself."""
     plan = parse_survey(survey)
-    setup, table = read_setup(survey, open_file), plan.survey
+    setup, table = setup or read_setup(survey, open_file), plan.survey
     log_file, tracks = open_file(table.places), [open_file(name) for name in table.tracks]
     log = PlaceLog(log_file, time_zone_named(table.time_zone) if table.time_zone else None)
     locator, reader = Locator(tracks, log), SweepReader(open_file)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from bandwarden.errors import BadInputError
 from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.messages import Catalogue
-from bandwarden.survey_measurements import Sweeps, stack_sweeps
-from bandwarden_acquisition.readers import read_traces
+from bandwarden.survey_measurements import Sweeps
+from bandwarden_acquisition.surveys.alike_files import AlikeFiles
 
 say = Catalogue("coverage")
 
@@ -40,6 +40,7 @@ class SweepFiles(NamedTuple):
 class SweepReader:
     def __init__(self, open_file: FileOpener) -> None:
         self._open_file = open_file
+        self._alike = AlikeFiles()
 
     def read(self, cell: str) -> SweepFiles:
         """`cell` is a name, names between `|` or `;`, or numbered names such as `A-1-{01..30}.csv`."""
@@ -54,7 +55,7 @@ class SweepReader:
         files: tuple[OriginalFile, ...] = ()
         try:
             files = (self._open_file(name),)
-            return SweepFiles(stack_sweeps(read_traces(files[0])), files)
+            return SweepFiles(self._alike.read(files[0]), files)
         except BadInputError as error:
             cause = str(BadInputError(error.cause, line=error.line, cure=error.cure))
             return SweepFiles((), files, (say("unreadable_sweeps", file=name[:200], cause=cause),))
