@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwarden.cases import Bearing, Finding
 from bandwarden_interference.crossing import MAX_RANGE_M
-from bandwarden_interference.sphere import EARTH_RADIUS_M, distances_m, errors_deg, rays_of, unit_vectors
+from bandwarden_interference.sphere import EARTH_RADIUS_M, Vectors, distances_m, errors_deg, rays_of, unit_vectors
 
 NEIGHBOURHOOD_M = 100e3
 """A finding with no bearing is put down to a source that was found within this distance of it."""
@@ -50,12 +51,7 @@ def by_age(finding: Finding) -> tuple[float, str]:
 def group_by_source(findings: Iterable[Finding], founding_keys: Collection[str]) -> list[list[Finding]]:
     """Every founding finding is in one group. Any other only lends its bearing to a group that it fits."""
     ordered = sorted(findings, key=by_age)
-    pointing = [finding for finding in ordered if bearing_of(finding)]
-    groups = []
-    while any(finding.key in founding_keys for finding in pointing):
-        agrees = _largest_agreement(pointing, founding_keys)
-        groups.append([finding for finding, agreed in zip(pointing, agrees, strict=True) if agreed])
-        pointing = [finding for finding, agreed in zip(pointing, agrees, strict=True) if not agreed]
+    groups = _group_by_bearing([finding for finding in ordered if bearing_of(finding)], founding_keys)
     _place_by_distance([each for each in ordered if each.key in founding_keys and not bearing_of(each)], groups)
     return [sorted(group, key=by_age) for group in groups]
 
@@ -66,7 +62,7 @@ def distance_between_m(finding: Finding, others: Iterable[Finding]) -> float:
     return float(distances_m(there, here[0]).min()) if here.size and there.size else float("inf")
 
 
-def _points(findings: Iterable[Finding]) -> np.ndarray:
+def _points(findings: Iterable[Finding]) -> Vectors:
     known = [
         (finding.latitude_deg, finding.longitude_deg)
         for finding in findings
@@ -75,17 +71,47 @@ def _points(findings: Iterable[Finding]) -> np.ndarray:
     return unit_vectors([point[0] for point in known], [point[1] for point in known])
 
 
-def _largest_agreement(findings: Sequence[Finding], founding_keys: Collection[str]) -> list[bool]:
-    """Tries sources along the founding bearings, and keeps the one that most bearings point at, most closely."""
+def _group_by_bearing(findings: Sequence[Finding], founding_keys: Collection[str]) -> list[list[Finding]]:
+    """The source that most bearings point at takes them, and so on with the rest."""
     bearings = bearings_of(findings)
+    is_founding = np.array([finding.key in founding_keys for finding in findings], dtype=bool)
+    group_of = np.full(len(findings), -1)
+    sources: list[Vectors] = []
+    while (is_founding & (group_of < 0)).any():
+        left = np.flatnonzero(group_of < 0)
+        source, agrees = _largest_agreement([bearings[index] for index in left], is_founding[left])
+        group_of[left[agrees]] = len(sources)
+        sources.append(source)
+    if not sources:
+        return []
+    # An early source may have taken a bearing that points more closely at a later one.
+    misses = _misses(bearings, np.array(sources))
+    is_crossed = np.bincount(group_of[group_of >= 0]) >= 2
+    misses[~is_crossed[:, None] & (np.arange(len(sources))[:, None] != group_of)] = np.inf
+    group_of = np.where(group_of < 0, -1, misses.argmin(axis=0))
+    numbers = np.unique(group_of[is_founding]).tolist()
+    return [[findings[index] for index in np.flatnonzero(group_of == number)] for number in numbers]
+
+
+def _largest_agreement(
+    bearings: Sequence[Bearing], is_founding: NDArray[np.bool_]
+) -> tuple[Vectors, NDArray[np.bool_]]:
+    """Tries sources along the founding bearings, and keeps the one that most bearings point at, most closely."""
     rays = rays_of(bearings)
-    is_founding = np.array([finding.key in founding_keys for finding in findings])
     tried = np.flatnonzero(is_founding)[:_MAX_TRIAL_RAYS]
     trials = (np.cos(_TRIAL_ARCS) * rays.origins[tried] + np.sin(_TRIAL_ARCS) * rays.ahead[tried]).reshape(-1, 3)
-    misses = np.abs(errors_deg(rays, trials)) / [tolerance_deg(bearing) for bearing in bearings]
-    agrees = (misses <= 1) & (trials @ rays.origins.T >= np.cos(1.001 * MAX_RANGE_M / EARTH_RADIUS_M))
-    best = np.lexsort(((agrees * misses**2).sum(axis=1), -agrees.sum(axis=1), -agrees[:, is_founding].sum(axis=1)))[0]
-    return list(agrees[best].tolist())
+    misses = _misses(bearings, trials)
+    agrees = misses <= 1
+    misfit = (np.where(agrees, misses, 0) ** 2).sum(axis=1)
+    best = np.lexsort((misfit, -agrees.sum(axis=1), -agrees[:, is_founding].sum(axis=1)))[0]
+    return trials[best], agrees[best]
+
+
+def _misses(bearings: Sequence[Bearing], points: Vectors) -> Vectors:
+    """How far each point (row) is off each bearing (column), in units of its tolerance. Infinite out of range."""
+    rays = rays_of(bearings)
+    in_range = points @ rays.origins.T >= np.cos(1.001 * MAX_RANGE_M / EARTH_RADIUS_M)
+    return np.where(in_range, np.abs(errors_deg(rays, points)) / [tolerance_deg(each) for each in bearings], np.inf)
 
 
 def _place_by_distance(findings: Sequence[Finding], groups: list[list[Finding]]) -> None:

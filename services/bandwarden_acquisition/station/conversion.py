@@ -12,7 +12,7 @@ from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.models import Floats
 from bandwarden.toml_input import error_at, parse_toml, validate_table
 from bandwarden.traces import Correction, LevelUnit, Trace
-from bandwarden.units import dbuv_minus_dbm, format_frequency
+from bandwarden.units import Quantity, dbuv_minus_dbm, format_frequency
 from bandwarden_acquisition.readers import read_correction
 from bandwarden_acquisition.station.plan import StationPlan
 
@@ -23,12 +23,11 @@ class Converter:
     def __init__(self, file: OriginalFile, open_file: FileOpener) -> None:
         self._file = file
         self.plan = plan = validate_table(StationPlan, parse_toml(file), file)
-        written = [*plan.kit.corrections, *([] if plan.kit.antenna_factor is None else [plan.kit.antenna_factor])]
-        self._terms = [read_correction(open_file(term)) if isinstance(term, str) else term for term in written]
-        factors = (plan.kit.antenna_factor is not None) + sum(
-            isinstance(term, Correction) and term.kind == "antenna-factor"
-            for term in self._terms[: len(plan.kit.corrections)]
-        )
+        self._terms = [_term(each, open_file) for each in plan.kit.corrections]
+        factors = sum(map(_is_antenna_factor, self._terms))
+        if plan.kit.antenna_factor is not None:
+            self._terms.append(_term(plan.kit.antenna_factor, open_file))
+            factors += 1
         calibration_dbm = plan.sdr.calibration_dbm if plan.sdr else 0.0
         self.unit: LevelUnit = "dB" if calibration_dbm is None else "dBuV/m" if factors else "dBm"
         self._calibration_db = calibration_dbm or 0.0
@@ -68,7 +67,7 @@ class Converter:
         to_volts_db = dbuv_minus_dbm() if self.unit == "dBuV/m" else 0.0
         added_db = np.full(frequencies_hz.size, self._calibration_db + to_volts_db)
         for term in self._terms:
-            added_db += term.added_db(frequencies_hz) if isinstance(term, Correction) else term
+            added_db += term.added_db(frequencies_hz) if isinstance(term, Correction) else term.value
         return added_db
 
     def _noise_floor(self, added_db: Floats) -> float | None:
@@ -95,3 +94,11 @@ class Converter:
         read_in = ("dB",) if plan.sdr else ("dBm", "dBuV")
         if plan.kit.noise_floor and plan.kit.noise_floor.unit not in read_in:
             raise error_at(file, ("kit", "noise_floor"), f"write it as the receiver reads it, in {read_in[0]}")
+
+
+def _term(written: Quantity | str, open_file: FileOpener) -> Quantity | Correction:
+    return read_correction(open_file(written)) if isinstance(written, str) else written
+
+
+def _is_antenna_factor(term: Quantity | Correction) -> bool:
+    return term.kind == "antenna-factor" if isinstance(term, Correction) else term.unit == "dB/m"

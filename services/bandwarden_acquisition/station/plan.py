@@ -19,21 +19,14 @@ from bandwarden.units import (
     LengthM,
     PowerDbm,
     parse_frequency_hz,
-    scaled_parser,
 )
 
 ANALYSER_INTERVAL_S = 2.0
 _RTL_POWER_INTERVAL_S = 10.0
-_parse_antenna_factor = scaled_parser({"dB/m": 1.0, "dB": 1.0}, "25 dB/m")
 
 
 def _channel_hz(written: object) -> float:
     return channel_centre_hz(written) if type(written) is int else parse_frequency_hz(written)
-
-
-def _factor_or_file(written: object) -> object:
-    is_value = not isinstance(written, str) or written.lower().endswith(("db/m", "db", "дб/м", "дб"))
-    return _parse_antenna_factor(written) if is_value else written
 
 
 def _known_zone(name: str) -> str:
@@ -90,7 +83,7 @@ class SdrTable(InputModel):
 
 
 class KitTable(InputModel):
-    antenna_factor: Annotated[float | str, BeforeValidator(_factor_or_file)] | None = None
+    antenna_factor: DbOrFile | None = None
     corrections: tuple[DbOrFile, ...] = ()
     noise_floor: AnyLevel | None = None
 

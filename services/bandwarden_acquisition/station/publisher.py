@@ -6,6 +6,7 @@ import asyncio
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from typing import Any
 
 from bandwarden.bus.client import Bus
 from bandwarden.errors import UnavailableError
@@ -53,6 +54,7 @@ async def _next_unless_stopped(sweeps: Iterator[SweepMeasured], stop: asyncio.Ev
 
     threading.Thread(target=read, daemon=True).start()
     reading, stopping = asyncio.wrap_future(result), asyncio.ensure_future(stop.wait())
-    await asyncio.wait([reading, stopping], return_when=asyncio.FIRST_COMPLETED)
+    either: list[asyncio.Future[Any]] = [reading, stopping]
+    await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
     stopping.cancel()
     return None if reading.cancel() else reading.result()

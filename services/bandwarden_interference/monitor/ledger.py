@@ -109,7 +109,7 @@ def _alerts(origin: str, state: StationState, revision: int) -> dict[str, AlertR
             revision=revision,
             name="StationSilent",
             severity="warning",
-            summary=f"{label}{site.name} has sent no sweep since {state.heard_at.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC",
+            summary=f"{label}{site.name} has sent no sweep since {state.heard_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
             time=state.heard_at,
             place=site.name,
         )

@@ -1,0 +1,117 @@
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+from bandwarden.bus.client import NETWORK_ORIGIN
+from bandwarden.events.alerts import AlertCleared, AlertRaised
+from bandwarden.events.dead_letters import MessageSetAside
+from bandwarden.events.monitoring import OccupancyCounted
+from bandwarden_interference.casebook import read_cases
+from bandwarden_interference.service import build
+from bandwarden_interference.settings import InterferenceSettings
+from tests.interference.samples import START, register_event
+from tests.interference.streams import published
+from tests.monitoring.samples import SITE, air, dbm_of, sweeps_of, transmitter
+from tests.support.processes import eventually
+
+ON, OFF = {650: -50}, {}
+NEXT_HOUR = START + timedelta(hours=1)
+
+
+def service(**settings):
+    return partial(build, settings=InterferenceSettings(**{"checkpoint_s": 0.1} | settings))
+
+
+async def send(bus, sweeps, origin="roof"):
+    for sweep in sweeps:
+        await bus.publish(sweep, origin)
+
+
+async def changes(bus, name):
+    alerts = await published(bus, AlertRaised) + await published(bus, AlertCleared)
+    return [(each.STATE, each.time) for each in sorted(alerts, key=lambda each: each.revision) if each.name == name]
+
+
+async def first_hour_once_ended(bus):
+    """Its sweeps, and those with 650 MHz occupied."""
+
+    async def hours():
+        events = await published(bus, OccupancyCounted)
+        return any(event.hour == NEXT_HOUR for event in events) and [each for each in events if each.hour == START]
+
+    await send(bus, sweeps_of(air(ON, 1), start=NEXT_HOUR))
+    hour = max(await eventually(hours), key=lambda event: event.sweeps)
+    return hour.sweeps, next(each.occupied_sweeps for each in hour.channels if each.channel == 43)
+
+
+async def test_two_copies_raise_and_clear_each_alert_once_and_count_each_sweep_once(bus, run_service):
+    await bus.publish(register_event(transmitter()), NETWORK_ORIGIN)
+    await run_service(service())
+    await run_service(service(checkpoint_s=0.03))
+    sweeps = sweeps_of((air(OFF, 4) + air(ON, 6)) * 10)
+    await send(bus, sweeps)
+    await send(bus, [each.model_copy(update={"rbw_hz": 1e5}) for each in sweeps[40:60]])
+    assert await first_hour_once_ended(bus) == (100, 60)
+    expected = [
+        (state, sweeps[n + at].time) for n in range(0, 100, 10) for state, at in (("firing", 2), ("cleared", 6))
+    ]
+    assert await changes(bus, "TransmitterOffAir") == expected
+    assert await changes(bus, "UnlicensedSignal") == []
+
+
+async def test_killing_the_service_and_the_server_loses_no_sweep_and_counts_none_twice(bus, nats_server, daemon):
+    process = daemon("serve", "interference", nats_url=nats_server.url, checkpoint_s=3600)
+    sweeps = sweeps_of(air(OFF, 10) + air(ON, 20) + air(OFF, 10) + air(ON, 3))
+    await send(bus, sweeps[:32])
+    await eventually(lambda: published(bus, AlertRaised))
+    process.kill()
+    await send(bus, sweeps[32:35])
+    process.settings["checkpoint_s"] = 0.1
+    process.start()
+    await eventually(lambda: published(bus, AlertCleared))
+    nats_server.kill()
+    nats_server.start()
+    await send(bus, sweeps[35:])
+    assert await first_hour_once_ended(bus) == (43, 23)
+    expected = [("firing", sweeps[12].time), ("cleared", sweeps[32].time), ("firing", sweeps[42].time)]
+    assert await changes(bus, "UnlicensedSignal") == expected
+
+
+async def test_a_station_that_falls_silent_raises_an_alert_until_it_is_heard_again(bus, run_service):
+    stop = await run_service(service(silent_after_s=3600))
+    first, second = sweeps_of(air(OFF, 2), SITE.model_copy(update={"interval_s": 0.01}))
+    await send(bus, [first])
+    await eventually(lambda: published(bus, OccupancyCounted))
+    await stop()
+    assert await published(bus, AlertRaised) == []
+    await run_service(service(silent_after_s=0.5))
+    (raised,) = await eventually(lambda: published(bus, AlertRaised))
+    assert (raised.name, raised.place) == ("StationSilent", "Roof")
+    await send(bus, [second])
+    assert (await eventually(lambda: published(bus, AlertCleared)))[0].alert_key == raised.alert_key
+
+
+async def test_two_stations_that_hear_one_interferer_share_a_case(bus, run_service):
+    await run_service(service())
+    traces = air({650: dbm_of(60)}, 3, unit="dBuV/m")
+    await send(bus, sweeps_of(traces))
+    await send(
+        bus, sweeps_of(traces, SITE.model_copy(update={"name": "Mast", "latitude_deg": 21.2}), NEXT_HOUR), "mast"
+    )
+
+    async def shared():
+        return [case for case in await read_cases(bus) if len(case.findings) == 2]
+
+    (case,) = await eventually(shared)
+    assert (case.state, case.status, case.simulated) == ("open", "suspected", True)
+    assert {"azimuth", "wanted-field"} <= set(case.missing)
+
+
+async def test_a_malformed_or_future_sweep_is_set_aside_and_the_next_is_judged(bus, run_service):
+    await run_service(service())
+    await bus.store("bandwarden.sweep.roof.sweep-measured.x", b"nonsense", {})
+    await send(bus, sweeps_of(air(ON, 1), start=datetime.now(UTC) + timedelta(days=1)))
+    await send(bus, sweeps_of(air(ON, 3)))
+    await eventually(lambda: published(bus, AlertRaised))
+    malformed, future = await published(bus, MessageSetAside)
+    assert "not a Bandwarden event" in malformed.cause
+    assert "Set the station's clock" in future.cause
