@@ -38,7 +38,7 @@ _STYLE = {
 _DRAWING = threading.Lock()
 
 
-def draw_svg(draw: Callable[[Axes], None], height_inches: float) -> bytes:
+def draw_svg(draw: Callable[[Axes], None], height_inches: float, *, legend: bool = True) -> bytes:
     """Whatever `draw` gave a label is listed once in a legend under the plot."""
     svg = io.BytesIO()
     with _DRAWING, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -47,7 +47,7 @@ def draw_svg(draw: Callable[[Axes], None], height_inches: float) -> bytes:
         axes = figure.add_subplot()
         draw(axes)
         handles, labels = axes.get_legend_handles_labels()
-        if entries := dict(zip(labels, handles, strict=True)):
+        if legend and (entries := dict(zip(labels, handles, strict=True))):
             columns = max(1, min(5, 125 // (max(map(len, entries)) + 7)))
             figure.set_figheight(height_inches + _LEGEND_ROW_INCHES * math.ceil(len(entries) / columns))
             figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)

@@ -11,9 +11,12 @@ from bandwarden.verdicts import Result
 _ACRONYMS = {"ac", "dc", "rbw", "nbw", "vbw", "vswr", "if", "rf"}
 # Only these keys take their values from a fixed list. Any other value is the writer's own text, and stays as it is.
 _CHOICES = {
-    "detector", "polarisation", "mask", "port", "kind", "state", "condition", "conditions", "supply", "power_setting",
-    "method", "sweep", "averaging", "edge", "side", "supply_type", "coupling", "site",
+    "averaging", "detector", "edge", "kind", "mask", "mode", "polarisation", "port", "power_setting", "role", "set_up",
+    "supply", "sweep",
 }  # fmt: skip
+# These may hold tables, written as "offset = 1 MHz, level = 90 dBuV/m; offset = 2 MHz, ...".
+_NESTED = {"calibration", "port", "power_port", "readings", "uncertainty"}
+_INNER_PAIR = re.compile(r"\b([a-z_]{1,40}) = ([^,;]*)")
 _MICRO = re.compile(r"\bdBuV\b")
 
 
@@ -26,6 +29,9 @@ def key_label(t: Translator, key: str) -> str:
 def value_text(t: Translator, key: str, value: str) -> str:
     if value in ("true", "false"):
         return t("yes") if value == "true" else t("no")
+    if key in _NESTED and _INNER_PAIR.match(value):
+        pairs = _INNER_PAIR.sub(lambda pair: f"{key_label(t, pair[1])} {value_text(t, pair[1], pair[2])}", value)
+        return pairs.replace("; ", "\n")
     if key in _CHOICES:
         return ", ".join(t.term(part.upper() if part in ("ac", "dc", "rms") else part) for part in value.split(", "))
     return value if key in ("file", "name") else _MICRO.sub("dBµV", value)
@@ -36,7 +42,10 @@ def as_facts(t: Translator, table: Mapping[str, str]) -> list[tuple[str, str]]:
 
 
 def in_line(t: Translator, table: Mapping[str, str]) -> str:
-    return "; ".join(f"{key_label(t, key)}: {value_text(t, key, value)}" for key, value in table.items())
+    """A value of several lines comes last, under its key."""
+    values = {key_label(t, key): value_text(t, key, value) for key, value in table.items()}
+    short = "; ".join(f"{label}: {value}" for label, value in values.items() if "\n" not in value)
+    return "\n".join(filter(None, (short, *(f"{label}:\n{value}" for label, value in values.items() if "\n" in value))))
 
 
 def title_of(t: Translator, result: Result) -> str:

@@ -34,13 +34,7 @@ def detail_svg(t: Translator, plot: Plot, result: Result) -> bytes | None:
     if not plot.x_log or not ends_hz or max(ends_hz) < _WIDE_RATIO * min(ends_hz):
         return None
     from_hz = max(ends_hz) / _DETAIL_RATIO
-
-    def draw(axes: Axes) -> None:
-        _draw(axes, t, plot, result, from_hz)
-        for artist in axes.get_children():
-            artist.set_label("")
-
-    return draw_svg(draw, height_inches=2.2)
+    return draw_svg(lambda axes: _draw(axes, t, plot, result, from_hz), height_inches=2.2, legend=False)
 
 
 def _draw(axes: Axes, t: Translator, plot: Plot, result: Result, from_hz: float | None = None) -> None:

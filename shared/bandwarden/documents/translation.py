@@ -23,7 +23,7 @@ _MAX_SENTENCE_CHARACTERS = 2000
 _MAX_NESTING = 5
 _SEPARATORS = (re.compile(r"(?<=\.)( )(?=[A-Z])"), re.compile("(; )"), re.compile("(: )"), re.compile("(, )"))
 # These placeholders hold what a person named, which is never translated even if it is a word such as "normal".
-_VERBATIM = {"file", "files", "name", "names", "zone", "place", "station", "equipment"}
+_VERBATIM = {"file", "files", "zone", "zones", "place", "station", "equipment"}
 
 
 class _Template(NamedTuple):
