@@ -14,6 +14,7 @@ COMMANDS = {
     "check": "Judge a plan, or one trace file, with no server",
     "new": "Write a plan with every measurement that a regulation requires",
     "limits": "Print or plot the limits that apply to a plan's equipment",
+    "schedule": "List the immunity tests of the ports, or the spurious responses of a receiver",
     "survey": "Evaluate a field-strength survey with no server",
     "emed": "Compute the least median field, term by term",
     "register": "Import and list the register of stations",

@@ -1,0 +1,122 @@
+"""A commented plan with every measurement that a regulation requires of the declared equipment.
+
+It holds no example value outside a comment, so it proves nothing until it is filled in.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bandwarden.units import format_frequency
+from bandwarden.verdicts import Missing
+from bandwarden_emc.emissions.conditions import trace_test
+from bandwarden_emc.emissions.limits import limits_for
+from bandwarden_emc.methods import method_named
+from bandwarden_emc.plan import Plan
+
+_HINTS_FILE = Path(__file__).with_name("plan_hints.toml")
+_KEY_OF_HINT = re.compile(r"(\w+) =")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def required_measurements(plan: Plan) -> list[Missing]:
+    return [item for name in plan.pack.methods() for item in method_named(name).required(plan)]
+
+
+def plan_template(plan: Plan, regulation: str, stand_ins: Mapping[str, Any]) -> str:
+    """`stand_ins` are keys of `plan`'s equipment that nobody declared. They shape the list, and are left to fill in."""
+    declared = {key: value for key, value in plan.head.equipment.items() if key not in stand_ins}
+    lines = [
+        *_comment(plan.pack.head.title),
+        *_comment(_hints()["head"]),
+        f"regulation = {_toml(regulation)}",
+        f'decision_rule = "{plan.head.decision_rule}"  # or "{_other_rule(plan)}"',
+        "",
+        "[equipment]",
+        *_assignments(declared),
+        *(f"# {key} = {_toml(value)}  # REQUIRED: the list below assumes this" for key, value in stand_ins.items()),
+        *_optional_keys(plan, "equipment", plan.head.equipment),
+        "",
+        "[declarations]",
+        *_assignments(plan.head.declarations),
+        *_optional_keys(plan, "declarations", plan.head.declarations),
+        "",
+        "[conditions]",
+        *_optional_keys(plan, "conditions", {}),
+        "",
+        *_comment(_hints()["report"]),
+    ]
+    explained: set[str] = set()
+    for item in required_measurements(plan):
+        lines += ["", *_measurement(plan, item, is_first=item.test not in explained)]
+        explained.add(item.test)
+    return "\n".join([*lines, ""])
+
+
+def _other_rule(plan: Plan) -> str:
+    return "guard-band" if plan.head.decision_rule == "simple" else "simple"
+
+
+@cache
+def _hints() -> dict[str, Any]:
+    return tomllib.loads(_HINTS_FILE.read_text(encoding="utf-8"))
+
+
+def _optional_keys(plan: Plan, table: str, given: Mapping[str, Any]) -> Iterator[str]:
+    hints = (_hints()[table].get(name, "") for name in ("all", *plan.pack.methods()))
+    for hint in (line for text in hints for line in text.splitlines()):
+        if not ((match := _KEY_OF_HINT.match(hint)) and match[1] in given):
+            yield f"# {hint}"
+
+
+def _measurement(plan: Plan, item: Missing, *, is_first: bool) -> Iterator[str]:
+    method, keys, own_hz = plan.pack.tests[item.test].method, dict(item.condition), plan.equipment.frequency_hz
+    if own_hz and not plan.equipment.frequency_range_hz and keys.get("frequency") == format_frequency(own_hz):
+        del keys["frequency"]
+    yield from _comment(item.text)
+    if method == "traces" and is_first:
+        yield from _scans(plan, item.test)
+    yield "[[measurement]]"
+    yield from _assignments({"test": item.test, **keys})
+    hints = _hints()["measurement"]
+    names = [f"{item.test}-extreme"] * ("temperature" in keys) + [item.test]
+    yield from _comment(
+        next((hints[name] for name in names if method == "land-mobile" and name in hints), hints[method])
+    )
+    if method == "traces":
+        table = trace_test(plan.pack, item.test)
+        yield from [f'# distance = "{table.distance_m:g} m"'] if table.distance_m else []
+        yield from _comment(hints["retuning"]) if table.retuning else []
+
+
+def _scans(plan: Plan, test: str) -> Iterator[str]:
+    for scan in limits_for(plan, test).scans():
+        span = f"{format_frequency(scan.start_hz)} to {format_frequency(scan.stop_hz)}"
+        yield f"#   {span}: {scan.detector} detector, RBW {format_frequency(scan.rbw_hz)}"
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {_CONTROL_CHARACTERS.sub(' ', line)}".rstrip() for line in text.splitlines()]
+
+
+def _assignments(table: Mapping[str, Any]) -> list[str]:
+    return [f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _toml(key)} = {_toml(table[key])}" for key in table]
+
+
+def _toml(value: object) -> str:
+    """Tables and lists stay inline, so that a commented key after them still belongs to the same table."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_assignments(value))} }}"
+    if isinstance(value, list):
+        if any(isinstance(inner, dict) for inner in value):
+            return "".join(["[\n", *(f"  {_toml(inner)},\n" for inner in value), "]"])
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return str(value).lower() if isinstance(value, bool) else str(value)
