@@ -35,7 +35,8 @@ def write_test_report(judged: PlanJudged, path: Path, language: str) -> None:
 def print_verdict(verdict: Verdict) -> None:
     subject = verdict.equipment.get("name") or verdict.plan.name
     rule = "guard band" if verdict.decision_rule == "guard-band" else "simple acceptance"
-    _say(f"{verdict.outcome.upper()}: {subject} under {verdict.regulation.id} (decision rule: {rule})")
+    regulation = verdict.regulation.id if verdict.regulation.built_in else f"the user's pack {verdict.regulation.id}"
+    _say(f"{verdict.outcome.upper()}: {subject} under {regulation} (decision rule: {rule})")
     if verdict.results:
         print()
         header = ("Test", "Condition", "Outcome", "Margin", "Worst at", "Clause")
@@ -94,9 +95,8 @@ def _print_details(result: Result) -> None:
         _say(f"  Measured {_amount(result.measured, unit)}, limit {_amount(result.limit, unit)}")
     for stretch in result.open_stretches[:_MOST_STRETCHES]:
         peak = f", highest at {format_frequency(stretch.peak_hz)}" if stretch.peak_hz else ""
-        _say(
-            f"  Open: {format_frequency(stretch.start_hz)} to {format_frequency(stretch.stop_hz)}{peak}. {stretch.reason}"
-        )
+        span = f"{format_frequency(stretch.start_hz)} to {format_frequency(stretch.stop_hz)}"
+        _say(f"  Open: {span}{peak}. {stretch.reason}")
         _say(f"    Next: {stretch.cure}")
     if len(result.open_stretches) > _MOST_STRETCHES:
         print(f"  {len(result.open_stretches) - _MOST_STRETCHES} more open stretches are listed by --json.")

@@ -77,7 +77,7 @@ def channel_power_db(
     if not np.isfinite(levels_db[first:last]).all() or steps_hz.max() > max(1.75 * typical(steps_hz), nbw_hz):
         return math.nan
     widths_hz = np.diff(np.clip(edges[first : last + 1], start_hz, stop_hz))
-    return float(to_db(np.sum(to_power(levels_db[first:last]) * widths_hz, keepdims=True) / nbw_hz)[0])
+    return float(to_db(np.asarray(np.sum(to_power(levels_db[first:last]) * widths_hz) / nbw_hz)))
 
 
 def window_sums(edges_hz: Floats, amounts: Floats, centres_hz: Floats, width_hz: float) -> Floats:

@@ -38,7 +38,7 @@ def assess(limits: Limits, readings: Sequence[Reading], guard_db: float = 0.0) -
             envelopes = _envelopes(line, by_reading + carried)
         lines.append(envelopes)
         pieces += [piece for own in by_reading for piece in own]
-        finals_used = max(finals_used, len(carried))
+        finals_used = max(finals_used, sum(all(one.over.max() <= pass_db for one in own) for own in carried))
     outcome: Outcome = "inconclusive"
     if not lines:
         outcome = "not-applicable"

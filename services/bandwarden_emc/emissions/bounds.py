@@ -76,8 +76,7 @@ def _in_bandwidth(reading: Reading, segment: Segment, part: slice) -> tuple[Floa
         lower, upper = proven, levels + max(change_db, 0.0)
     is_wide = reading.cells.is_wide[part]
     if reading.detector == "rms" and is_wide.any():
-        steps_hz = reading.cells.right_hz[part] - reading.cells.left_hz[part]
-        steps_hz[[0, -1]] = np.maximum(steps_hz[[0, -1]], typical(steps_hz) * (reading.reach_hz[1] < math.inf))
+        steps_hz = reading.bins.right_hz[part] - reading.bins.left_hz[part]
         upper = np.where(is_wide, np.maximum(upper, levels + to_db(steps_hz / reading.nbw_hz)), upper)
     return lower, upper
 

@@ -39,7 +39,7 @@ def judge_readings(
     worst = emissions[0] if emissions and emissions[0].outcome == outcome else None
     lines = assessment.lines if outcome == "inconclusive" else []
     stretches = [stretch for line in lines for stretch in open_stretches(line, readings, assessment.pass_db)]
-    notes = [*notes, *remarks(assessment, limits, readings)]
+    notes = [*notes, *limits.notes, *remarks(assessment, limits, readings)]
     notes += [say("guard_band", width_db=guard_db)] if guard_db else []
     notes += [say("no_limit")] if outcome == "not-applicable" else []
     result = Result(

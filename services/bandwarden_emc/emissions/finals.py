@@ -108,7 +108,8 @@ def _stand_in(prescan: _Chain, hump: Hump, others: Sequence[_Chain]) -> list[Pie
         return []
     upper, frequency_hz, final = min(offers, key=lambda offer: offer[:2])
     proven = (np.fmax.reduce(other.lower[other.within(*stretch_hz)], initial=-np.inf) for other in others)
-    return list(_carried(prescan, hump, final, max(upper, *proven), frequency_hz))
+    upper = max(upper, *proven)
+    return list(_carried(prescan, hump, final, upper, frequency_hz)) if upper < prescan.upper[hump.top] else []
 
 
 def _is_on_emission(final: _Chain, prescan: _Chain, hump: Hump, others: Sequence[_Chain]) -> bool:

@@ -14,19 +14,15 @@ from bandwarden.units import format_frequency
 from bandwarden.verdicts import Emission, Outcome
 from bandwarden_emc.emissions.assessment import Assessment
 from bandwarden_emc.emissions.bounds import has_own_bandwidth, scales_as_noise
-from bandwarden_emc.emissions.envelope import Envelope
+from bandwarden_emc.emissions.contradictions import contradictions
 from bandwarden_emc.emissions.humps import humps_of
 from bandwarden_emc.emissions.lines import Limits
-from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, SLIVER_HZ, Piece
+from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, Piece
 from bandwarden_emc.emissions.readings import Reading
 
 say = Catalogue("emc")
 _LISTED = 6
 _BLOCKS = 400
-# Two sweeps of noise always differ a little. Far under the limit only a large difference is worth a note.
-_CONTRADICTION_DB = 0.5
-_FAR_CONTRADICTION_DB = 6.0
-_FAR_UNDER_DB = 20.0
 
 
 def worst_emissions(assessment: Assessment, zero: float) -> tuple[Emission, ...]:
@@ -69,7 +65,7 @@ def remarks(assessment: Assessment, limits: Limits, readings: Sequence[Reading])
         yield from (say("outside_range", number=number) for number in sorted(unused)[:_LISTED])
     if assessment.finals_used:
         yield say("finals_used", count=assessment.finals_used)
-    clashes = [clash for line in assessment.lines for envelope in line for clash in _contradictions(envelope, limits)]
+    clashes = [clash for line in assessment.lines for envelope in line for clash in contradictions(envelope, limits)]
     yield from (text for _, text in heapq.nlargest(3, clashes))
 
 
@@ -102,32 +98,3 @@ def _emission(piece: Piece, cell: int, measured: float, over_db: float, outcome:
 
 def _is_same(one: Emission, other: Emission) -> bool:
     return one.detector == other.detector and abs(one.frequency_hz - other.frequency_hz) <= one.bandwidth_hz
-
-
-def _contradictions(envelope: Envelope, limits: Limits) -> Iterator[tuple[float, str]]:
-    """For each reading, the cell whose lower bound most exceeds the others' upper bounds all across that cell."""
-    if envelope.winners is None or not envelope.over.size:
-        return
-    over, zero = np.append(envelope.over, np.inf), limits.zero_dbm or 0.0
-    for piece in envelope.pieces:
-        if piece.proven_over.max() == -np.inf:
-            continue
-        ends = np.searchsorted(envelope.left_hz, np.column_stack([piece.left_hz, piece.right_hz]).ravel() - SLIVER_HZ)
-        clash_db = piece.proven_over - np.maximum.reduceat(over[ends[0] : ends[-1] + 1], ends - ends[0])[::2]
-        clash_db[(clash_db < _FAR_CONTRADICTION_DB) & (piece.proven_over < -_FAR_UNDER_DB)] = -np.inf
-        cell = int(clash_db.argmax())
-        if clash_db[cell] > _CONTRADICTION_DB:
-            first, stop = ends[2 * cell], max(ends[2 * cell + 1], ends[2 * cell] + 1)
-            other, other_cell = envelope.source(int(first + over[first:stop].argmax()))
-            yield (
-                float(clash_db[cell]),
-                say(
-                    "contradiction",
-                    frequency=format_frequency(piece.frequencies_hz[cell]),
-                    high=piece.reading.number,
-                    lower=piece.lower[cell] - zero,
-                    low=(other.final or other.reading).number,
-                    upper=other.upper[other_cell] - zero,
-                    unit=limits.shown_unit,
-                ),
-            )

@@ -72,6 +72,7 @@ class _Resolver:
             guides=guides,
             zero_dbm=self._zero_dbm() if test.mask and self.units == {"dBc"} else None,
             rulings=tuple(dict.fromkeys(ruling_text(key) for key in (*test.rulings, *self.rulings) if key)),
+            notes=tuple(row.note for row in test.limit if row.note and self._holds(row.when)),
             reference_dbm=self._zero_dbm() if "dBc" in self.units else None,
         )
         self._refuse_overlap(limits)

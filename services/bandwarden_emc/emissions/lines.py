@@ -73,6 +73,7 @@ class Limits:
     zero_dbm: float | None = None
     """For a relative mask, the power that results and plots call 0 dBc. The segments themselves are in dBm."""
     rulings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     reference_dbm: float | None = None
     """The power that any limit in dBc was resolved with."""
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from bandwarden.errors import suggest
 from bandwarden.events.plans import MeasuredFile
 from bandwarden.messages import Catalogue
+from bandwarden.toml_input import error_at
 from bandwarden.verdicts import Missing, Outcome, Result
 from bandwarden_emc.emissions.assessment import assess
 from bandwarden_emc.emissions.conditions import Condition, grouped_entries, trace_test
@@ -35,7 +36,11 @@ class TraceMethod(Method):
     def check(self, plan: Plan) -> None:
         mask = plan.equipment_as(Transmitter).mask
         for test in plan.pack.tests_of(_NAME):
-            names = trace_test(plan.pack, test).mask_names
+            table = trace_test(plan.pack, test)
+            if table.reference == "channel-power" and not plan.pack.head.channel_width_hz:
+                cause, cure = "needs the width of the channel", "Add channel_width to the head of the pack."
+                raise error_at(plan.pack.file, ("test", test, "reference"), cause, cure)
+            names = table.mask_names
             if mask and names and mask not in names:
                 raise plan.error(("equipment", "mask"), f"'{test}' has no mask '{mask:.80}'", suggest(mask, names))
         if mask and not any(trace_test(plan.pack, test).mask_names for test in plan.pack.tests_of(_NAME)):

@@ -85,6 +85,7 @@ class LimitRow(InputModel):
     detector: DetectorName | None = None
     bandwidth_hz: FrequencyHz | None = Field(None, alias="bandwidth")
     alternative: Alternative | None = None
+    note: str | None = None
 
     @property
     def start_hz(self) -> float:

@@ -53,8 +53,8 @@ def pieces_of(reading: Reading, line: Sequence[Segment]) -> list[Piece]:
 
 def _piece(reading: Reading, segment: Segment) -> Piece | None:
     cells = reading.cells
-    first = int(np.searchsorted(cells.right_hz, segment.start_hz + SLIVER_HZ, "right"))
-    last = int(np.searchsorted(cells.left_hz, segment.stop_hz - SLIVER_HZ)) - 1
+    first = int(np.searchsorted(cells.right_hz, max(segment.start_hz, reading.reach_hz[0]) + SLIVER_HZ, "right"))
+    last = int(np.searchsorted(cells.left_hz, min(segment.stop_hz, reading.reach_hz[1]) - SLIVER_HZ)) - 1
     if first > last:
         return None
     start_hz, stop_hz = max(cells.left_hz[first], segment.start_hz), min(cells.right_hz[last], segment.stop_hz)
@@ -111,9 +111,9 @@ def _doubt_straddling_bins(pieces: Sequence[Piece]) -> None:
             if _is_anywhere_in_bin(piece.reading, piece.segment, slice(index, index + 1)):
                 parts_of_bin.setdefault(index, []).append((piece, end))
     for index, parts in parts_of_bin.items():
-        cells = parts[0][0].reading.cells
+        bins = parts[0][0].reading.bins
         judged_hz = sum(piece.right_hz[end] - piece.left_hz[end] for piece, end in parts)
-        is_all_judged = judged_hz >= cells.right_hz[index] - cells.left_hz[index] - 4 * SLIVER_HZ
+        is_all_judged = judged_hz >= bins.right_hz[index] - bins.left_hz[index] - 4 * SLIVER_HZ
         weakest = min(parts, key=lambda part: part[0].proven_over[part[1]]) if is_all_judged else None
         for piece, end in parts:
             if (piece, end) != weakest:

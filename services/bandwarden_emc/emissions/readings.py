@@ -36,6 +36,8 @@ class Reading:
     proven_levels: Floats
     """Less the analyser's own noise; −inf where all of it may be the analyser's. Often `levels` itself."""
     cells: Cells
+    bins: Cells
+    """The cells before they were cut to the reach of the correction tables."""
     detector: Detector
     """What it counts as."""
     rbw_hz: float
@@ -72,7 +74,7 @@ def _reading(
         levels[~((np.abs(trace.levels) < _FILLER_DB) & (np.abs(levels) < 4 * _FILLER_DB))] = np.nan
     # A sample detector sees nothing between its points, however long it is averaged.
     may_be_swept = trace.detector in ("peak", "rms") and trace.sweep_kind != "stepped"
-    cells = cells_of(trace.frequencies_hz, rbw_hz, may_be_swept=may_be_swept)
+    cells = bins = cells_of(trace.frequencies_hz, rbw_hz, may_be_swept=may_be_swept)
     if cells.left_hz[0] < path.reach_hz[0] or cells.right_hz[-1] > path.reach_hz[1]:
         cells = Cells(np.clip(cells.left_hz, *path.reach_hz), np.clip(cells.right_hz, *path.reach_hz), cells.is_wide)
     return Reading(
@@ -82,6 +84,7 @@ def _reading(
         levels=levels,
         proven_levels=_less_own_signals(trace, levels, noise_floor_of(plan, entry, files, trace), rbw_hz),
         cells=cells,
+        bins=bins,
         detector="rms" if trace.detector == "sample" and trace.averaging else cast(Detector, trace.detector),
         rbw_hz=rbw_hz,
         nbw_hz=cast(float, trace.nbw_hz),

@@ -52,20 +52,23 @@ def open_stretches(envelopes: Sequence[Envelope], readings: Sequence[Reading], p
 
 
 def _continues(before: _Span, span: _Span) -> bool:
-    """Whether only a breakpoint of the limit parts them."""
+    """Whether they touch and are alike. The emissions of a prescan stay apart, unless a breakpoint cuts one."""
     is_alike = (before.cause, before.segment.bandwidth_hz) == (span.cause, span.segment.bandwidth_hz)
-    return is_alike and before.stop_hz == span.start_hz == span.segment.start_hz
+    return (
+        is_alike
+        and before.stop_hz == span.start_hz
+        and (span.cause != "detector" or span.start_hz == span.segment.start_hz)
+    )
 
 
 def _uncovered(envelope: Envelope, readings: Sequence[Reading]) -> Iterator[_Span]:
     starts_hz, stops_hz = envelope.uncovered_hz()
     for first, last in _groups(starts_hz, stops_hz, envelope.segment):
         start_hz, stop_hz = float(starts_hz[first]), float(stops_hz[last])
-        middle_hz, cause = (start_hz + stops_hz[first]) / 2, "not-covered"
-        for reading in readings:
-            if reading.frequencies_hz[0] < middle_hz < reading.frequencies_hz[-1]:
-                cause = _cause_inside(reading, middle_hz)
-        yield _Span(start_hz, stop_hz, cause, envelope.segment)  # type: ignore[arg-type]
+        middle_hz = (start_hz + stops_hz[first]) / 2
+        around = (one for one in readings if one.frequencies_hz[0] < middle_hz < one.frequencies_hz[-1])
+        cause: Cause = max((_cause_inside(one, middle_hz) for one in around), default="not-covered")
+        yield _Span(start_hz, stop_hz, cause, envelope.segment)
 
 
 def _cause_inside(reading: Reading, frequency_hz: float) -> Cause:
