@@ -40,8 +40,8 @@ def _print_coverage(result: SurveyResult, *, every_place: bool) -> None:
         if (remarks := [*zone.notes, *_remarks(places)]) or every_place:
             _print_heading(f"Zone {zone.name}")
         if every_place:
-            header = ("Place", "Signal", "Status", "Field", "σ (dB)", "Channel", "Normalised", "Azimuth (°)")
-            print_table(header, map(_place_row, places), indent="  ")
+            columns = ("Place", "Signal", "Status", "Field", "σ (dB)", "Channel", "Normalised", "Azimuth (°)")
+            print_table(columns, map(_place_row, places), indent="  ")
         _print_notes(remarks)
 
 

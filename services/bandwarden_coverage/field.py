@@ -79,7 +79,8 @@ class _UnusableError(Exception):
 
 def kit_faults() -> set[str]:
     """The reasons that a key under [kit] would cure."""
-    return {say(key) for key in ("no_rbw", "no_unit", "no_antenna_factor", "second_antenna_factor", "noise_floor_unit")}
+    keys = ("no_rbw", "no_unit", "no_antenna_factor", "second_antenna_factor", "noise_floor_unit", "noise_floor_short")
+    return set(map(say, keys))
 
 
 def read_field(receiver: Receiver, blocks: Sequence[Sweeps], slope: float, *, with_spectrum: bool) -> Field:
@@ -190,6 +191,8 @@ def _noise_db(receiver: Receiver, trace: Trace, beside_channel: Floats) -> Float
 def _floor_of_trace(receiver: Receiver, noise: Trace) -> Level:
     across_hz = receiver.channel.centre_hz + np.linspace(-_ENVELOPE_HALF_WIDTH_HZ, _ENVELOPE_HALF_WIDTH_HZ, 153)
     levels = np.interp(across_hz, noise.frequencies_hz, noise.levels, left=np.nan, right=np.nan)
+    if not np.isfinite(levels).all():
+        raise _UnusableError("noise_floor_short")
     return Level(float(levels.mean()), _unit(receiver, noise))
 
 

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from bandwarden.files import OriginalFile
 from bandwarden.models import Floats, Model
@@ -20,6 +20,10 @@ from bandwarden.traces import Correction, Trace
 class LoggedPlace(Located):
     """One row of the log. None means that it does not say."""
 
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    latitude_deg: float | None = Field(default=None, ge=-90, le=90)
+    longitude_deg: float | None = Field(default=None, ge=-180, le=180)
     zone: str
     name: str
     order: int = 0

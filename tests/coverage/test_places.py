@@ -85,10 +85,12 @@ def test_every_unit_gives_the_same_field(unit, added, kit):
         ({"corrections": ["9 dB/m", "9 dB/m"]}, "dBuV", "2 antenna factors"),
         ({"corrections": ["short.csv"]}, "dBuV", "never extrapolated"),
         ({"noise_floor": "10 dBuV/m"}, "dBuV", "`noise_floor`"),
+        ({"noise_floor": "elsewhere.csv"}, "dBuV", "does not cover the channel"),
     ],
 )
 def test_a_kit_that_cannot_give_a_field_is_refused(kit, unit, words):
     draft = Draft(kit=kit).add(sweeps=sweep_file([flat_levels(70)] * 30, unit=unit))
+    draft.files["elsewhere.csv"] = sweep_file([flat_levels(30)], centre_mhz=600)
     draft.files["short.csv"] = b"Frequency (MHz),Antenna factor (dB/m)\n600,16\n800,20\n"
     with pytest.raises(BadInputError, match=words):
         draft.result()
