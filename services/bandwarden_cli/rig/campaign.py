@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -142,7 +141,7 @@ class Campaign:
         power_dbm = channel_power_db(trace.frequencies_hz, trace.levels, *edges_hz, trace.nbw_hz or around.nbw_hz)
         power_dbm += setup.correction_db(centre_hz)
         declared_dbm = self._plan.equipment.power_dbm
-        if declared_dbm is None or math.isnan(power_dbm) or abs(power_dbm - declared_dbm) <= _FAR_FROM_DECLARED_DB:
+        if declared_dbm is None or trace.overloaded or not abs(power_dbm - declared_dbm) > _FAR_FROM_DECLARED_DB:
             return []
         note = f"The channel's corrected power read {power_dbm:.1f} dBm, and {declared_dbm:.1f} dBm is declared."
         self.obstacles.append(f"{setup.test}: {note} Check `corrections`.")

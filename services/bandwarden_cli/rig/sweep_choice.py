@@ -15,6 +15,7 @@ _EVERY_ANALYSERS_RBWS_HZ = tuple(step * 10.0**power for power in range(7) for st
 _CISPR_RBWS_HZ = (200.0, 9e3, 120e3)
 _MOST_PRESCAN_POINTS = 8001
 _FEWEST_POINTS = 101
+_NARROWEST_SPAN_HZ = 200.0
 _NARROW_STRETCH_BANDWIDTHS = 200
 # The time spent on each filter's width: a mains cycle for peak, and otherwise the meter's settling time.
 _CISPR_DWELL_S = {"peak": 0.02, "average": 0.1, "quasi-peak": 1.0}
@@ -70,11 +71,15 @@ def final_sweep(stretch: Stretch) -> SweepSettings:
     is_cispr = detector != "rms" and bandwidth_hz in _CISPR_RBWS_HZ
     if is_cispr or (bandwidth_hz in _EVERY_ANALYSERS_RBWS_HZ and bandwidth_hz <= stretch.widest_rbw_hz):
         rbw_hz, step_hz = bandwidth_hz, bandwidth_hz / (10 if is_narrow else 5)
+        # No point may fall under a neighbouring limit, whose narrower bandwidth this filter would overstate.
+        start_hz, stop_hz = stretch.start_hz + 1, max(stretch.stop_hz - 1, stretch.start_hz + _NARROWEST_SPAN_HZ)
     else:
         rbw_hz = _rbw_at_most(min(bandwidth_hz / 3 if detector == "rms" else bandwidth_hz, stretch.widest_rbw_hz))
         step_hz = rbw_hz / 2
-    start_hz = max(stretch.start_hz - bandwidth_hz, min(stretch.start_hz, OSCILLATOR_RBWS * rbw_hz))
-    final = _stepped(start_hz, stretch.stop_hz + bandwidth_hz, rbw_hz, detector, step_hz, emi_filter=is_cispr)
+        # The sum at each end needs the points beyond it.
+        start_hz = max(stretch.start_hz - bandwidth_hz, min(stretch.start_hz, OSCILLATOR_RBWS * rbw_hz))
+        stop_hz = stretch.stop_hz + bandwidth_hz
+    final = _stepped(start_hz, stop_hz, rbw_hz, detector, step_hz, emi_filter=is_cispr)
     samples = _FINAL_SAMPLES if is_narrow else _WIDE_SAMPLES
     dwell_a_bandwidth_s = _CISPR_DWELL_S.get(detector, samples / final.nbw_hz)
     return replace(final, dwell_s=dwell_a_bandwidth_s * min(final.step_hz / bandwidth_hz, 1.0))
