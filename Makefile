@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install lock lint test demo
+.PHONY: install lock lint test demo chaos dashboards
 
 install: .venv/installed
 
@@ -30,3 +30,9 @@ test: install
 
 demo: install
 	$(BIN)/python examples/demo.py demo-output
+
+chaos: install
+	$(BIN)/python -m tests.chaos.campaign
+
+dashboards: install
+	$(BIN)/python deploy/grafana/build_dashboards.py deploy/grafana/dashboards

@@ -7,7 +7,7 @@ import sys
 
 from bandwarden import __version__
 from bandwarden.errors import BadInputError, UnavailableError, suggest
-from bandwarden_cli.output import EXIT_BAD_INPUT, print_json, printable
+from bandwarden_cli.output import EXIT_BAD_INPUT, EXIT_OWN_FAULT, print_json, printable
 
 COMMANDS = {
     "inspect": "Show what a trace or correction file holds",
@@ -43,10 +43,14 @@ def main() -> None:
         _dispatch(arguments)
     except (BadInputError, UnavailableError) as error:
         _refuse(str(error), arguments)
-    except ModuleNotFoundError as error:
-        if error.name not in _EXTRA_MODULES:
-            raise
-        _refuse(f"this needs {error.name}, which the base install leaves out. Install the extra 'all'.", arguments)
+    except MemoryError:
+        _refuse("this input needs more memory than there is. Split it.", arguments)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name in _EXTRA_MODULES:
+            _refuse(f"this needs {error.name}, which the base install leaves out. Install the extra 'all'.", arguments)
+        # Python's own status for a crash is 1, which a script would take for a failed transmitter.
+        sys.excepthook(type(error), error, error.__traceback__)
+        sys.exit(EXIT_OWN_FAULT)
 
 
 def _dispatch(arguments: list[str]) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 EXIT_FAIL = 1
 EXIT_BAD_INPUT = 2
 EXIT_INCONCLUSIVE = 3
+EXIT_OWN_FAULT = 70
 EXIT_STATUS_OF_OUTCOME = {"pass": 0, "not-applicable": 0, "fail": EXIT_FAIL, "inconclusive": EXIT_INCONCLUSIVE}
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

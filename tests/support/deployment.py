@@ -101,6 +101,10 @@ class Deployment:
         )
         return self.containers[name, copy]
 
+    def service(self, name, copy, database_url):
+        """One of the five, with the test's own PostgreSQL in place of the container's."""
+        return self.container(name, copy, **({"BANDWARDEN_DATABASE_URL": database_url} if name == "archive" else {}))
+
     def volume(self, name):
         path = self.folder / "volumes" / name
         path.mkdir(parents=True, exist_ok=True)

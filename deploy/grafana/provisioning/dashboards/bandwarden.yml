@@ -1,0 +1,3 @@
+apiVersion: 1
+providers:
+  - {name: Bandwarden, folder: Bandwarden, type: file, options: {path: /etc/bandwarden/grafana/dashboards}}
