@@ -78,7 +78,7 @@ def report(connection: Connection, record: Record, language: str, lab: Letterhea
             name, content = "interference-report", render_interference_report(event.case, language, *lab, unique)
         else:
             survey = survey_of(event)
-            findings = findings_of(connection, survey)
+            findings = findings_of(connection, record, survey)
             name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings)
     return Product(f"{name}-{record.id[:12]}-{language}.pdf", content)
 
@@ -106,7 +106,7 @@ def export(connection: Connection, record: Record, file_format: str) -> Product:
     else:
         survey = survey_of(event)
         makers = {
-            "xlsx": lambda: results.survey_xlsx(survey, findings_of(connection, survey)),
+            "xlsx": lambda: results.survey_xlsx(survey, findings_of(connection, record, survey)),
             "csv": lambda: results.survey_csv(survey),
             "json": lambda: _json(survey.document()),
             "geojson": lambda: to_geojson(survey_features(survey)),
@@ -159,14 +159,18 @@ def survey_of(event: Event) -> SurveyResult:
     return SurveyResult(emed_dbuv_m=emed_dbuv_m, survey=event.survey, zones=wanted, interferer_only_zones=others)
 
 
-def findings_of(connection: Connection, survey: SurveyResult) -> list[Finding]:
-    """The current findings in the survey's zones."""
+def findings_of(connection: Connection, record: Record, survey: SurveyResult) -> list[Finding]:
+    """For each zone, the revision of its finding that rests most nearly on this record's own measurements.
+
+    A later van's places therefore do not change the protocol of an earlier log.
+    """
+    own = {record.id, *records.detail(connection, record).cites}
     found = []
     for zone in survey.zones_with_interferer():
-        for record in every_record(connection, Filters(type=(FindingRevised.TYPE,), place=zone.name, current=True)):
-            finding = records.read_as(connection, record, FindingRevised).finding
-            if (finding.survey, finding.wanted_station) == (survey.survey.name, survey.survey.station.name):
-                found.append(finding)
+        listed = every_record(connection, Filters(type=(FindingRevised.TYPE,), place=zone.name))
+        revisions = (records.read_as(connection, each, FindingRevised).finding for each in listed)
+        if related := [finding for finding in revisions if own.intersection(finding.cites)]:
+            found.append(max(related, key=lambda f: (len(own.intersection(f.cites)), -len(f.cites), -f.revision)))
     return found
 
 

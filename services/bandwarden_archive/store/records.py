@@ -122,7 +122,7 @@ def current_id(connection: Connection, record: Record) -> str:
 def detail(connection: Connection, record: Record) -> RecordDetail:
     row = connection.execute(select(records.c.cites, records.c.files).where(records.c.seq == record.seq)).one()
     return RecordDetail(
-        **dict(record),
+        **{name: getattr(record, name) for name in Record.model_fields},
         files=[StoredFile(name=name, sha256=sha256, size=size) for name, sha256, size in json.loads(row.files)],
         cites=json.loads(row.cites),
         cited_by=citing(connection, record.id),

@@ -75,6 +75,7 @@ def station(
         alerts = listing.list_records(connection, Filters(type=(AlertRaised.TYPE,), current=True, origin=origin), 20)
     by_channel = [{channel.frequency_hz: channel for channel in hour.channels} for hour in hours]
     channels = {frequency_hz: channel for hour in by_channel for frequency_hz, channel in hour.items()}
+    busy = {each for hour in by_channel for each, channel in hour.items() if channel.occupied_sweeps}
     return page(
         request,
         "station",
@@ -86,7 +87,8 @@ def station(
         and {"site": site, "since": newest.time - timedelta(hours=1), "until": newest.time + timedelta(seconds=1)},
         alerts=alerts.records,
         hours=hours,
-        occupancy=[(channels[each], [hour.get(each) for hour in by_channel]) for each in sorted(channels)],
+        occupancy=[(channels[each], [hour.get(each) for hour in by_channel]) for each in sorted(busy)],
+        quiet=[channels[each] for each in sorted(channels.keys() - busy)],
     )
 
 

@@ -38,7 +38,7 @@ def record_page(request: Request, console: ConsoleDep, record_id: str) -> Respon
                 template, values = "verdict", _verdict_values(connection, event, cited)
             case SurveyEvaluated() | ZoneRevised():
                 survey = survey_of(event)
-                template, values = "survey", {"result": survey, "findings": findings_of(connection, survey)}
+                template, values = "survey", {"result": survey, "findings": findings_of(connection, record, survey)}
                 values["simulated"] = survey_is_simulated(survey.survey)
             case CaseRevised():
                 template, values = "case", {"case": event.case, "states": WORKING_STATES}
@@ -61,6 +61,8 @@ def _verdict_values(connection: Connection, judged: PlanJudged, cited: list[Reco
     return {
         "verdict": judged.verdict,
         "simulated": verdict_is_simulated(judged.verdict),
+        # What only repeats the equipment's own data tells no result from another.
+        "common": judged.verdict.equipment.items(),
         "plots": judged.plots,
         "plot_numbers": plot_numbers,
         "earlier": earlier,

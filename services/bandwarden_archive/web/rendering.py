@@ -41,6 +41,8 @@ def _number(value: float | None, unit: str | None = None, spec: str = ".1f") -> 
     if value is None or not math.isfinite(value):
         return _NOTHING
     text = format(value, spec).replace("-", "−")
+    if unit == "°":
+        return text + unit
     return f"{text}\u00a0{unit.replace('dBuV', 'dBµV')}" if unit else text
 
 
@@ -84,6 +86,7 @@ _templates.filters |= {
     "frequency": _frequency,
     "time": _time,
     "age": _age,
+    "source": lambda origin: f"the {origin[1:]}" if origin.startswith("_") else origin,
     "words": lambda name: name.replace("-", " ").replace("_", " ").capitalize(),
     "tone": lambda outcome: next((tone for tone, outcomes in _TONES.items() if outcome in outcomes), "plain"),
 }

@@ -2,7 +2,7 @@
 import { element } from "./common.js";
 
 const STEPS_DEG = [0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60];
-const LINE = { color: "#9aa7b8", weight: 1, opacity: 0.45, interactive: false };
+const LINE = { color: "#9aa7b8", weight: 1, opacity: 0.35, interactive: false };
 
 function ticks(from, to, most) {
   const step = STEPS_DEG.find((size) => (to - from) / size <= most) ?? 90;

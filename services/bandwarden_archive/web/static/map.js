@@ -3,12 +3,13 @@ import { element, getJson, number, request, withUnit } from "./common.js";
 import { addGraticule } from "./graticule.js";
 
 const SHAPES = {
-  bearing: { color: "#7a3fb0", weight: 2, dashArray: "7 5" },
-  ellipse: { color: "#b3261e", weight: 2, fillOpacity: 0.12 },
+  bearing: { className: "bearing", color: "#7a3fb0", weight: 2, dashArray: "7 5" },
+  ellipse: { className: "ellipse", color: "#b3261e", weight: 2, fillOpacity: 0.12 },
 };
-const BORDERS = { color: "#566273", weight: 1.5, dashArray: "8 3 2 3", fill: false, interactive: false };
+const BORDERS = { className: "border", color: "#566273", weight: 1.5, dashArray: "8 3 2 3", fill: false, interactive: false };
 const UNITS = [["_dbuv_m", "dBµV/m"], ["_dbm", "dBm"], ["_db", "dB"], ["_deg", "°"], ["_percent", "%"], ["_m", "m"]];
 const NOT_LISTED = ["kind", "name", "record", "monitoring"];
+const Z_OFFSETS = { place: -100, crossing: 100 };
 const MOST_LABELS = 40;
 const PLACES_FROM_ZOOM = 13;
 
@@ -42,18 +43,29 @@ function layerOf(features) {
     pointToLayer(feature, where) {
       const { kind, name, rank, status } = feature.properties;
       const html = element("i", { className: `mark ${markOf(feature.properties)}` }, String(rank ?? ""));
-      // A finding lies on its zone, and would hide it.
-      const iconAnchor = kind === "finding" && hasZone.has(name) ? [24, 24] : [10, 10];
+      // A finding lies on its zone, and a candidate on its station and often on the crossing. Each steps aside.
+      const iconAnchor = kind === "candidate" || (kind === "finding" && hasZone.has(name)) ? [24, 24] : [10, 10];
       const icon = L.divIcon({ html, className: "", iconSize: [20, 20], iconAnchor });
-      const marker = L.marker(where, { icon, title: [kind, name, status].filter(Boolean).join(", "), zIndexOffset: kind === "place" ? -100 : 0 });
+      const marker = L.marker(where, { icon, title: [kind, name, status].filter(Boolean).join(", "), zIndexOffset: Z_OFFSETS[kind] ?? 0 });
       if (named.length <= MOST_LABELS && named.includes(feature) && !labelled.has(name)) {
         labelled.add(name);
-        marker.bindTooltip(element("span", {}, name), { permanent: true, direction: "right", offset: [6, 0] });
+        marker.bindTooltip(element("span", {}, name), { permanent: true, direction: "right", offset: [6, 0], pane: "shadowPane" });
       }
       return marker;
     },
     onEachFeature: (feature, layer) => layer.bindPopup(() => popup(feature.properties)),
   });
+}
+
+/** Of two names that overlap only the first shows. The other is still in its mark's title and popup. */
+function hideCrowdedLabels(box) {
+  const taken = [];
+  for (const label of box.querySelectorAll(".leaflet-tooltip")) {
+    const own = label.getBoundingClientRect();
+    const isCrowded = taken.some((r) => own.left < r.right && own.right > r.left && own.top < r.bottom - 3 && own.bottom > r.top + 3);
+    label.style.visibility = isCrowded ? "hidden" : "";
+    if (!isCrowded) taken.push(own);
+  }
 }
 
 async function start(box, status) {
@@ -69,7 +81,10 @@ async function start(box, status) {
   const isPlace = ({ properties }) => properties.kind === "place";
   const [marks, places] = [layerOf(features.filter((each) => !isPlace(each))).addTo(map), layerOf(features.filter(isPlace))];
   map.on("zoomend", () => (map.getZoom() >= PLACES_FROM_ZOOM ? places.addTo(map) : places.remove()));
-  if (marks.getLayers().length) map.fitBounds(marks.getBounds(), { padding: [60, 50], maxZoom: 14, animate: false });
+  map.on("zoomend", () => hideCrowdedLabels(box));
+  // A far candidate would shrink the bearings to a speck.
+  const near = marks.getLayers().filter(({ feature }) => feature.properties.kind !== "candidate" || feature.properties.rank === 1);
+  if (near.length) map.fitBounds(L.featureGroup(near).getBounds(), { paddingTopLeft: [70, 50], paddingBottomRight: [130, 40], maxZoom: 14, animate: false });
   const cut = response.headers.get("Bandwarden-Truncated");
   status.textContent = !features.length
     ? "Nothing has a position yet. Zones, stations and cases appear here as surveys, sweeps and the register arrive."

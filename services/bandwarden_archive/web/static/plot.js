@@ -124,5 +124,5 @@ const nearing = new IntersectionObserver((entries) => {
     nearing.unobserve(target);
     start(target).catch((error) => (target.querySelector(".hint").textContent = error.message));
   }
-}, { rootMargin: "1500px" });
+}, { rootMargin: "5000px" });
 document.querySelectorAll("[data-plot]").forEach((figure) => nearing.observe(figure));
