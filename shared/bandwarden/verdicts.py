@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Literal
 
+from pydantic import Field
+
 from bandwarden import __version__
 from bandwarden.files import FileHash
 from bandwarden.models import Floats, Model
@@ -84,7 +86,7 @@ class Result(Model):
     frequency_hz: float | None = None
     clause: str
     title: str = ""
-    condition: dict[str, str] = {}
+    condition: dict[str, str] = Field(default_factory=dict)
     """What tells it from the test's other results, as plan keys: {"port": "ac", "line": "N"}."""
     uncertainty: float | None = None
     """The expanded uncertainty, in `unit`."""
@@ -103,7 +105,7 @@ class Missing(Model):
     test: str
     clause: str
     text: str
-    condition: dict[str, str] = {}
+    condition: dict[str, str] = Field(default_factory=dict)
     """The keys that its [[measurement]] needs beside `test` and its data."""
 
 
@@ -113,7 +115,7 @@ class Regulation(Model):
     version: str
     sha256: str
     built_in: bool = True
-    titles: dict[str, str] = {}
+    titles: dict[str, str] = Field(default_factory=dict)
     """The title in other languages, by language code."""
 
 
@@ -150,9 +152,9 @@ class Verdict(Model):
     missing: tuple[Missing, ...]
     regulation: Regulation
     decision_rule: DecisionRule = "simple"
-    equipment: dict[str, str] = {}
-    declarations: dict[str, str] = {}
-    conditions: dict[str, str] = {}
+    equipment: dict[str, str] = Field(default_factory=dict)
+    declarations: dict[str, str] = Field(default_factory=dict)
+    conditions: dict[str, str] = Field(default_factory=dict)
     lab: Lab = Lab.model_construct()
     instruments: tuple[Instrument, ...] = ()
     measurements: tuple[MeasurementRecord, ...] = ()

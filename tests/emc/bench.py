@@ -32,7 +32,7 @@ def table(points, kind="table", **settings):
 
 
 def measured(test, measurements, *, regulation="vn-dvbt", equipment=None, head=None, **common):
-    """A measurement is a trace, a list of a file's traces, or either with a dict of keys. A dict regulation is a pack."""
+    """A measurement is a trace, a list of a file's traces, or either with a dict of keys."""
     files = {}
 
     def named(value):

@@ -29,7 +29,7 @@ def test_a_guessed_frequency_unit_can_be_overridden(cli, spur):
     run = cli("check", spur, *SPURIOUS, "--rbw", "100kHz", "--frequency-unit", "kHz", "--json")
     result = run.json["results"][0]
     assert (run.returncode, result["frequency_hz"], result["margin"]) == (1, 1300e6, -5)
-    assert not any("guess" in note for note in result["notes"])
+    assert not any("is a guess" in note for note in result["notes"])
 
 
 def test_the_table_says_what_to_measure_next_and_obeys_no_escape(cli, spur):

@@ -1,128 +1,30 @@
-"""`bandwarden check`: a verdict with no server."""
+"""`bandwarden check`: a verdict with no server. Scripts run it once a plan, so it starts as fast as it can."""
 
-import re
-import sys
+import gc
+import os
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
-
-from bandwarden.errors import BadInputError
-from bandwarden.events.verdicts import PlanJudged
-from bandwarden.files import FileOpener, OriginalFile, opener_in_folder, read_original
-from bandwarden_acquisition.plans import measure_plan
-from bandwarden_cli.options import JsonFlag, Language, ReportPath, new_app
-from bandwarden_cli.output import printable
-from bandwarden_cli.verdict_output import exit_with_verdict, write_test_report
-from bandwarden_emc.judge import judge_plan
-
-app = new_app()
-_FLAGS_NAME = "command line"
-_PROGRESS_FROM_BYTES = 20 * 2**20
 
 
-def _key(flag: str, example: str) -> Any:
-    return typer.Option(flag, metavar="TEXT", help=f"For a trace file, such as {example}.")
-
-
-@app.command()
-def check(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A plan, or one trace file together with --test.")],
-    test: Annotated[str | None, _key("--test", "spurious, out-of-band, enclosure or conducted")] = None,
-    regulation: Annotated[str | None, _key("--regulation", "vn-dvbt (the default) or my-pack.toml")] = None,
-    name: Annotated[str | None, _key("--name", "the equipment's name")] = None,
-    frequency: Annotated[str | None, _key("--frequency", "650MHz")] = None,
-    channel: Annotated[int | None, _key("--channel", "43")] = None,
-    power: Annotated[str | None, _key("--power", "1kW")] = None,
-    mask: Annotated[str | None, _key("--mask", "critical")] = None,
-    ac_power: Annotated[str | None, _key("--ac-power", "150VA")] = None,
-    dc_power: Annotated[str | None, _key("--dc-power", "150W")] = None,
-    port: Annotated[str | None, _key("--port", "ac")] = None,
-    line: Annotated[str | None, _key("--line", "L1")] = None,
-    rbw: Annotated[str | None, _key("--rbw", "100kHz")] = None,
-    detector: Annotated[str | None, _key("--detector", "peak, quasi-peak, average or rms")] = None,
-    unit: Annotated[str | None, _key("--unit", "dBm")] = None,
-    frequency_unit: Annotated[str | None, _key("--frequency-unit", "kHz")] = None,
-    trace: Annotated[str | None, _key("--trace", "2")] = None,
-    corrections: Annotated[list[str] | None, _key("--correction", "30dB or antenna.csv; repeat it for more")] = None,
-    output_filter: Annotated[str | None, _key("--filter", "filter.s2p")] = None,
-    noise_floor: Annotated[str | None, _key("--noise-floor", "-90dBm")] = None,
-    calibration: Annotated[str | None, _key("--calibration", "-30dBm")] = None,
-    reference: Annotated[str | None, _key("--reference", "60dBm")] = None,
-    distance: Annotated[str | None, _key("--distance", "3m")] = None,
-    uncertainty: Annotated[str | None, _key("--uncertainty", "2.5dB")] = None,
-    decision_rule: Annotated[str | None, _key("--decision-rule", "guard-band")] = None,
-    report: ReportPath = None,
-    language: Language = "en",
-    as_json: JsonFlag = False,
-) -> None:
-    """Judge a plan, or one trace file, with no server. Each flag for a trace file stands for the plan's key."""
-    head = _given(regulation=regulation, decision_rule=decision_rule)
-    equipment = _given(name=name, frequency=frequency, channel=channel, power=power, mask=mask)
-    equipment |= _given(ac_power=ac_power, dc_power=dc_power)
-    measurement = _given(test=test, port=port, line=line, rbw=rbw, detector=detector, unit=unit, distance=distance)
-    measurement |= _given(frequency_unit=frequency_unit, corrections=corrections, filter=output_filter)
-    measurement |= _given(noise_floor=noise_floor, calibration=calibration, reference=reference)
-    measurement |= _given(uncertainty=uncertainty, trace=int(trace) if trace and trace.isdecimal() else trace)
-    if not (head or equipment or measurement):
-        judged = _judge_plan_file(file)
-    elif file.suffix.lower() == ".toml":
-        raise BadInputError("the flags given are for one trace file", file=str(file), cure="Put them in the plan.")
-    else:
-        tables = {"equipment": {"name": file.name} | equipment, "measurement": [{"file": str(file)} | measurement]}
-        judged = _judge_flags({"regulation": "vn-dvbt"} | head | tables)
-    if report:
-        write_test_report(judged, report, language)
-    exit_with_verdict(judged.verdict, as_json)
-
-
-def _given(**values: object) -> dict[str, object]:
-    return {key: value for key, value in values.items() if value is not None}
-
-
-def _judge_plan_file(path: Path) -> PlanJudged:
-    plan = read_original(path)
-    if path.suffix.lower() != ".toml" and b"regulation" not in plan.content[:65536]:
-        cure = "For a trace file, name the test and the equipment: --test spurious --frequency 650MHz --power 1kW."
-        raise BadInputError("is not a plan", file=str(path), cure=cure)
-    return judge_plan(measure_plan(plan, _with_progress(opener_in_folder(path.parent))))
-
-
-def _judge_flags(document: dict[str, object]) -> PlanJudged:
-    import tomli_w
-
-    plan = OriginalFile.of(_FLAGS_NAME, tomli_w.dumps(document).encode(errors="replace"))
+def app(args: list[str], prog_name: str) -> None:
+    # Searching for pydantic's plugins, and for garbage among the imports, each cost more than a small plan does.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    gc.disable()
     try:
-        return judge_plan(measure_plan(plan, _with_progress(opener_in_folder(Path()))))
-    except BadInputError as error:
-        if error.file != _FLAGS_NAME:
-            raise
-        raise BadInputError(_in_flags(error.cause), cure=_in_flags(error.cure or "")) from None
+        _run(args, prog_name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
-def _in_flags(message: str) -> str:
-    """A message about the plan that the flags stand for, in the flags' words."""
+def _run(args: list[str], prog_name: str) -> None:
+    """A plan with no flag but --json needs no parser."""
+    rest = [argument for argument in args if argument != "--json"]
+    if len(rest) != 1 or rest[0].startswith("-"):
+        from bandwarden_cli import check_flags
 
-    def flag(key: str) -> str:
-        return "--correction" if key == "corrections" else f"--{key.replace('_', '-')}"
+        check_flags.app(args=args, prog_name=prog_name)
+        return
+    from bandwarden_cli.offline_judging import judge_plan_file
+    from bandwarden_cli.verdict_output import exit_with_verdict
 
-    message = re.sub(r"^(?:(?:measurement 1|equipment):\s)", "", message)
-    message = re.sub(r"^(?:measurement 1|equipment) (\w+)[ \d]*:", lambda match: f"{flag(match[1])}:", message)
-    message = re.sub(r"the key '(\w+)'", lambda match: flag(match[1]), message)
-    message = re.sub(r"such as (\w+) = ", lambda match: f"such as {flag(match[1])} ", message)
-    return message.replace(" to [equipment]", "").replace("nor the plan", "nor a flag")
-
-
-def _with_progress(open_file: FileOpener) -> FileOpener:
-    opened_bytes = 0
-
-    def open_and_tell(name: str) -> OriginalFile:
-        nonlocal opened_bytes
-        file = open_file(name)
-        # Each file also costs as much as a few kilobytes do.
-        before, opened_bytes = opened_bytes, opened_bytes + len(file.content) + 2**14
-        if opened_bytes // _PROGRESS_FROM_BYTES > before // _PROGRESS_FROM_BYTES:
-            print(f"Reading {printable(name)} ...", file=sys.stderr, flush=True)
-        return file
-
-    return open_and_tell
+    exit_with_verdict(judge_plan_file(Path(rest[0])).verdict, "--json" in args)

@@ -1,0 +1,72 @@
+"""The flags of `bandwarden check`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bandwarden.errors import BadInputError
+from bandwarden_cli.offline_judging import judge_flags, judge_plan_file
+from bandwarden_cli.options import JsonFlag, Language, ReportPath, new_app
+from bandwarden_cli.verdict_output import exit_with_verdict, write_test_report
+
+app = new_app()
+
+
+def _key(flag: str, example: str) -> Any:
+    return typer.Option(flag, metavar="TEXT", help=f"For a trace file, such as {example}.")
+
+
+@app.command()
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A plan, or one trace file together with --test.")],
+    test: Annotated[str | None, _key("--test", "spurious, out-of-band, enclosure or conducted")] = None,
+    regulation: Annotated[str | None, _key("--regulation", "vn-dvbt (the default) or my-pack.toml")] = None,
+    name: Annotated[str | None, _key("--name", "the equipment's name")] = None,
+    frequency: Annotated[str | None, _key("--frequency", "650MHz")] = None,
+    channel: Annotated[int | None, _key("--channel", "43")] = None,
+    power: Annotated[str | None, _key("--power", "1kW")] = None,
+    mask: Annotated[str | None, _key("--mask", "critical")] = None,
+    ac_power: Annotated[str | None, _key("--ac-power", "150VA")] = None,
+    dc_power: Annotated[str | None, _key("--dc-power", "150W")] = None,
+    port: Annotated[str | None, _key("--port", "ac")] = None,
+    line: Annotated[str | None, _key("--line", "L1")] = None,
+    rbw: Annotated[str | None, _key("--rbw", "100kHz")] = None,
+    detector: Annotated[str | None, _key("--detector", "peak, quasi-peak, average or rms")] = None,
+    unit: Annotated[str | None, _key("--unit", "dBm")] = None,
+    frequency_unit: Annotated[str | None, _key("--frequency-unit", "kHz")] = None,
+    trace: Annotated[str | None, _key("--trace", "2")] = None,
+    corrections: Annotated[list[str] | None, _key("--correction", "30dB or antenna.csv; repeat it for more")] = None,
+    output_filter: Annotated[str | None, _key("--filter", "filter.s2p")] = None,
+    noise_floor: Annotated[str | None, _key("--noise-floor", "-90dBm")] = None,
+    calibration: Annotated[str | None, _key("--calibration", "-30dBm")] = None,
+    reference: Annotated[str | None, _key("--reference", "60dBm")] = None,
+    distance: Annotated[str | None, _key("--distance", "3m")] = None,
+    uncertainty: Annotated[str | None, _key("--uncertainty", "2.5dB")] = None,
+    decision_rule: Annotated[str | None, _key("--decision-rule", "guard-band")] = None,
+    report: ReportPath = None,
+    language: Language = "en",
+    as_json: JsonFlag = False,
+) -> None:
+    """Judge a plan, or one trace file, with no server. Each flag for a trace file stands for the plan's key."""
+    head = _given(regulation=regulation, decision_rule=decision_rule)
+    equipment = _given(name=name, frequency=frequency, channel=channel, power=power, mask=mask)
+    equipment |= _given(ac_power=ac_power, dc_power=dc_power)
+    measurement = _given(test=test, port=port, line=line, rbw=rbw, detector=detector, unit=unit, distance=distance)
+    measurement |= _given(frequency_unit=frequency_unit, corrections=corrections, filter=output_filter)
+    measurement |= _given(noise_floor=noise_floor, calibration=calibration, reference=reference)
+    measurement |= _given(uncertainty=uncertainty, trace=int(trace) if trace and trace.isdecimal() else trace)
+    if not (head or equipment or measurement):
+        judged = judge_plan_file(file)
+    elif file.suffix.lower() == ".toml":
+        raise BadInputError("the flags given are for one trace file", file=str(file), cure="Put them in the plan.")
+    else:
+        tables = {"equipment": {"name": file.name} | equipment, "measurement": [{"file": str(file)} | measurement]}
+        judged = judge_flags({"regulation": "vn-dvbt"} | head | tables)
+    if report:
+        write_test_report(judged, report, language)
+    exit_with_verdict(judged.verdict, as_json)
+
+
+def _given(**values: object) -> dict[str, object]:
+    return {key: value for key, value in values.items() if value is not None}
