@@ -58,4 +58,6 @@ def draw_svg(draw: Callable[[Axes], None], height_inches: float, *, legend: bool
 def short_label(text: str, characters: int = 28) -> str:
     """A user's name as it fits on a plot."""
     line = " ".join(plain(text).split())
+    # matplotlib leaves a label that starts with an underscore out of the legend.
+    line = f" {line}" if line.startswith("_") else line
     return line if len(line) <= characters else line[: characters - 1] + "…"

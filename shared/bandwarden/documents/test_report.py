@@ -7,7 +7,7 @@ from collections import defaultdict
 
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document, Styled
-from bandwarden.documents.plan_keys import as_facts, in_line, title_of
+from bandwarden.documents.plan_keys import as_facts, in_line, title_of, value_text
 from bandwarden.documents.result_section import add_measurements, add_result, amount
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.typesetting import typeset
@@ -113,10 +113,15 @@ def _add_missing(document: Document, verdict: Verdict) -> None:
 
 def _add_set_up(document: Document, verdict: Verdict) -> None:
     t = document.t
-    for title, table in ((t("Maker's declarations"), verdict.declarations), (t("Test conditions"), verdict.conditions)):
+    temperatures, supplies = (_values_used(t, verdict, key) for key in ("temperature", "supply"))
+    used = [(t("Temperatures used"), temperatures), (t("Supplies used"), supplies)]
+    for title, facts in (
+        (t("Maker's declarations"), as_facts(t, verdict.declarations)),
+        (t("Test conditions"), as_facts(t, verdict.conditions) + [fact for fact in used if fact[1]]),
+    ):
         document.heading(title)
-        document.facts(as_facts(t, table))
-        if not table:
+        document.facts(facts)
+        if not facts:
             document.paragraph(t("The plan records none."))
     document.heading(t("Instruments used"))
     document.table(
@@ -128,6 +133,13 @@ def _add_set_up(document: Document, verdict: Verdict) -> None:
     )
     if not verdict.instruments:
         document.paragraph(t("The plan records none."))
+
+
+def _values_used(t: Translator, verdict: Verdict, key: str) -> str:
+    """A result's condition has the voltage where its measurement may only say "low"."""
+    own = {record.number: record.settings for record in verdict.measurements}
+    tables = (own.get(number, {}) | result.condition for result in verdict.results for number in result.measurements)
+    return "; ".join(dict.fromkeys(value_text(t, key, table[key]) for table in tables if key in table))
 
 
 def _add_decision_rule(document: Document, verdict: Verdict) -> None:

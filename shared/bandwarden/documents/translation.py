@@ -19,7 +19,7 @@ Language = Literal["en", "vi", "ru"]
 LANGUAGES: tuple[Language, ...] = get_args(Language)
 
 # Longer text is not a catalogue's sentence, and matching it could take long.
-_MAX_SENTENCE_CHARACTERS = 2000
+_MAX_SENTENCE_CHARACTERS = 20_000
 _MAX_NESTING = 5
 _SEPARATORS = (re.compile(r"(?<=\.)( )(?=[A-Z])"), re.compile("(; )"), re.compile("(: )"), re.compile("(, )"))
 # These placeholders hold what a person named, which is never translated even if it is a word such as "normal".

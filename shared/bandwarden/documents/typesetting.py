@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import io
 import json
 import textwrap
@@ -33,7 +34,7 @@ def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> byt
         "short_subject": textwrap.shorten(document.subject, 70, placeholder="…"),
         "stamps": document.stamps,
         "lab": plain(lab_name) if lab_name else None,
-        "logo": "logo.png" if logo else None,
+        "logo": "logo.svg" if logo else None,
         "footer": footer,
         "blocks": document.blocks,
     }
@@ -42,13 +43,13 @@ def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> byt
         "main.typ": Path(__file__).with_name("layout.typ").read_bytes(),
         "document.json": json.dumps(content, ensure_ascii=False).encode(),
         **document.images,
-        **({"logo.png": _logo_as_png(logo)} if logo else {}),
+        **({"logo.svg": _logo_as_svg(logo)} if logo else {}),
     }
     pdf: bytes = typst.compile(files, ignore_system_fonts=True)
     return pdf
 
 
-def _logo_as_png(logo: bytes) -> bytes:
+def _logo_as_svg(logo: bytes) -> bytes:
     """Decoded and encoded again, so that a damaged picture is refused here and a huge one shrinks."""
     from PIL import Image
 
@@ -65,4 +66,7 @@ def _logo_as_png(logo: bytes) -> bytes:
         raise BadInputError("the logo is not a whole PNG or JPEG picture", cure="Save it as PNG.") from None
     small.thumbnail(_LOGO_BOX_PIXELS)
     small.save(png, "PNG")
-    return png.getvalue()
+    # A project held in memory may hold only text, so the picture travels inside an SVG.
+    size = f'width="{small.width}" height="{small.height}"'
+    image = f'<image {size} href="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"/>'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{image}</svg>'.encode()
