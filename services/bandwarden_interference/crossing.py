@@ -15,7 +15,9 @@ from bandwarden_interference.sphere import Rays, Vectors, coordinates_deg, error
 
 MAX_RANGE_M = 500e3
 _LEAST_ANGLE_DEG = 10.0
-# An ellipse is a linear approximation, and holds the source less often than it claims once it is longer than this.
+# An ellipse is a linear approximation. Where bearings cross at a shallow angle the source often lies beyond its far
+# end, so it is enlarged by as much as its semi-major axis passes this share of the range (found by simulation).
+_LINEAR_SEMI_MAJOR_PER_RANGE = 0.25
 _LONGEST_SEMI_MAJOR_PER_RANGE = 0.75
 _CHI2_95_PERCENT_2D = -2 * math.log(0.05)
 _NORMAL_99_PERCENT = 2.326
@@ -51,11 +53,8 @@ def cross(bearings: Sequence[Bearing]) -> Crossing:
     if np.abs(fit.residuals * [bearing.sigma_deg for bearing in bearings]).max() > 45 or fit.ranges_m.min() < 100:
         return Crossing(no_position="diverging")
     widened_by = _widening(fit.residuals)
-    position = _with_ellipse(point, fit, widened_by)
-    longest_m = _LONGEST_SEMI_MAJOR_PER_RANGE * float(np.median(fit.ranges_m))
-    if position is None or position.semi_major_m > longest_m or fit.ranges_m.min() > MAX_RANGE_M:
-        return Crossing(no_position="near-parallel")
-    return Crossing(position, widened_by=widened_by)
+    position = _with_ellipse(point, fit, widened_by) if fit.ranges_m.min() <= MAX_RANGE_M else None
+    return Crossing(position, widened_by=widened_by) if position else Crossing(no_position="near-parallel")
 
 
 def is_inside(position: Position, latitude_deg: float, longitude_deg: float) -> bool:
@@ -111,7 +110,11 @@ def _with_ellipse(point: geodesy.Position, fit: _Fit, widened_by: float) -> Posi
     information, axes = np.linalg.eigh(fit.per_metre_east_north.T @ fit.per_metre_east_north)
     if information[0] < _CHI2_95_PERCENT_2D / MAX_RANGE_M**2:
         return None
-    major_m, minor_m = (widened_by * np.sqrt(_CHI2_95_PERCENT_2D / information)).tolist()
+    semi_axes_m = widened_by * np.sqrt(_CHI2_95_PERCENT_2D / information)
+    length_per_range = semi_axes_m[0] / np.median(fit.ranges_m)
+    if length_per_range > _LONGEST_SEMI_MAJOR_PER_RANGE:
+        return None
+    major_m, minor_m = (semi_axes_m * (1 + max(0.0, length_per_range - _LINEAR_SEMI_MAJOR_PER_RANGE))).tolist()
     azimuth_deg = math.degrees(math.atan2(axes[0, 0], axes[1, 0])) % 180
     ring = []
     for turn in np.linspace(0, -2 * math.pi, _OUTLINE_POINTS, endpoint=False).tolist():

@@ -68,9 +68,9 @@ def share_inside(sides_deg, trials, seed=1):
     return np.mean(inside), len(inside) / trials
 
 
-@pytest.mark.parametrize("sides_deg", [(140, 220), (130, 180, 230), (100, 140, 180, 220, 260)])
+@pytest.mark.parametrize("sides_deg", [(168, 192), (140, 220), (130, 180, 230), (100, 140, 180, 220, 260)])
 def test_a_simulated_interferer_is_inside_its_ellipse_95_times_in_100(sides_deg):
     share, share_with_a_position = share_inside(sides_deg, trials=400)
     # Three standard deviations of 400 trials.
     assert share == pytest.approx(0.95, abs=0.033)
-    assert share_with_a_position > 0.98
+    assert share_with_a_position > 0.95

@@ -38,8 +38,10 @@ class Converter:
         if np.isnan(added_db).all():
             span = " to ".join(format_frequency(edge_hz) for edge_hz in trace.frequencies_hz[[0, -1]].tolist())
             raise error_at(self._file, ("kit",), f"the corrections cover no part of the sweep, {span}")
-        if trace.levels.size < 2:
-            raise BadInputError("a sweep of one point shows no channel", cure="Use a smaller bin.")
+        if np.ptp(trace.frequencies_hz) < trace.levels.size:
+            raise BadInputError("a sweep needs two or more points, over 1 Hz apart", cure="Change its span or step.")
+        if not 1970 < time.year < 3000:
+            raise BadInputError(f"a sweep is dated {time:%Y-%m-%d}", cure="Set the station's clock.")
         # The bins of an FFT are powers.
         detector = trace.detector or ("rms" if trace.averaging == "power" else "sample")
         corrected = trace.model_copy(

@@ -40,7 +40,8 @@ CONSUMER = "interference-sweeps"
 BUCKET = "interference-stations"
 _CLOCK_AHEAD = timedelta(minutes=5)
 _SILENT_AFTER_INTERVALS = 5
-_SAVES_AT_ONCE = 32
+_SAVES_AT_ONCE = 64
+_SWEEPS_A_CHECKPOINT = 32
 
 log = structlog.get_logger()
 
@@ -71,6 +72,7 @@ class Monitor:
         self._stations: dict[StationId, _Followed] = {}
         # Oldest first: for each station, the number of its first sweep that is not stored, and when that was read.
         self._unsaved: dict[StationId, tuple[int, float]] = {}
+        self._failed: dict[int, str] = {}
         self._checkpoint = 0
         self._listening_since = datetime.now(UTC)
 
@@ -87,10 +89,11 @@ class Monitor:
         reader, tidied_at = SweepReader(self._bus, self._checkpoint), 0.0
         try:
             while not stop.is_set():
-                await self._take_in(await reader.read())
+                messages = await reader.read()
+                await self._take_in(messages)
                 if reader.waiting is None:
                     self._listening_since = datetime.now(UTC)
-                await self._save_overdue()
+                await self._save_overdue(2 + len(messages) // _SWEEPS_A_CHECKPOINT if messages else _SAVES_AT_ONCE)
                 if time.monotonic() - tidied_at > 1:
                     await self._tidy(reader)
                     tidied_at = time.monotonic()
@@ -132,6 +135,9 @@ class Monitor:
 
         first_sequence = messages[0].metadata.sequence.stream if messages else 0
         await _for_all(save_and_go_on, [each for each in queues if self._observe_until_change(each, queues[each])])
+        for message in messages if self._failed else ():
+            if cause := self._failed.pop(message.metadata.sequence.stream, None):
+                await self._set_aside(message, cause)
         latency, done_s = LATENCY.labels(CONSUMER), time.time()
         for each in stored_at_s:
             latency.observe(done_s - each)
@@ -157,11 +163,22 @@ class Monitor:
                 _NOT_LATER.inc()
                 continue
             (_OVERLOADED if received.event.overloaded else _JUDGED).inc()
-            if tracker.observe(received.event, received.id, received.stored_at, self._registers.index):
-                return True
+            try:
+                if tracker.observe(received.event, received.id, received.stored_at, self._registers.index):
+                    return True
+            except Exception as error:
+                # Otherwise one sweep would stop the watch on every station, and again after each restart.
+                self._failed[received.sequence] = f"{type(error).__name__}: {error}"
         return False
 
     async def _save(self, station: StationId) -> None:
+        try:
+            await self._store_and_publish(station)
+        except BadInputError as error:
+            log.error("a station's state is too large: watch fewer channels", station=station.name, cause=error.cause)
+        self._unsaved.pop(station, None)
+
+    async def _store_and_publish(self, station: StationId) -> None:
         """Stores the state with what it has to say, and says it. If another copy is ahead, this one catches up."""
         followed = self._stations[station]
         while True:
@@ -177,25 +194,26 @@ class Monitor:
                 followed.tracker.forget_ended_hours()
                 await self._publish(station, record)
                 break
-        self._unsaved.pop(station, None)
 
     async def _publish(self, station: StationId, record: StationRecord) -> None:
         if self._stations[station].published_revision != record.revision:
             await asyncio.gather(*(self._bus.publish(event, station.origin) for event in record.outbox.events()))
             self._stations[station].published_revision = record.revision
 
-    async def _save_overdue(self) -> None:
+    async def _save_overdue(self, at_most: int) -> None:
         """A few at a time, so that alerts never wait behind a whole network's checkpoints."""
         due_s = time.monotonic() - self._settings.checkpoint_s
         overdue = takewhile(lambda station: self._unsaved[station][1] <= due_s, self._unsaved)
-        await _for_all(self._save, islice(overdue, _SAVES_AT_ONCE))
+        await _for_all(self._save, islice(overdue, at_most))
 
     async def _tidy(self, reader: SweepReader) -> None:
         await self._registers.refresh()
         if reader.waiting is not None:
             BACKLOG.labels(CONSUMER).set(reader.waiting)
         if reader.waiting is not None and reader.waiting <= len(self._stations):
-            await _for_all(self._mark_silent, self._fallen_silent(behind_s=0 if reader.waiting == 0 else 60))
+            # A sweep that waits unread may be a quiet station's, so a copy that is behind allows more time.
+            fallen_silent = self._fallen_silent(behind_s=60 if reader.waiting else 0)
+            await _for_all(self._mark_silent, fallen_silent[:_SAVES_AT_ONCE])
         silent = sum(followed.tracker.silent for followed in self._stations.values())
         STATIONS.labels("silent").set(silent)
         STATIONS.labels("heard").set(len(self._stations) - silent)
@@ -244,8 +262,8 @@ _JUDGED, _NOT_LATER, _OVERLOADED = (SWEEPS.labels(outcome) for outcome in ("judg
 async def _for_all(work: Callable[[StationId], Awaitable[None]], stations: Iterable[StationId]) -> None:
     """All work has ended by the time that a failure is raised."""
     waiting = list(stations)
-    for start in range(0, len(waiting), 2 * _SAVES_AT_ONCE):
-        group = waiting[start : start + 2 * _SAVES_AT_ONCE]
+    for start in range(0, len(waiting), _SAVES_AT_ONCE):
+        group = waiting[start : start + _SAVES_AT_ONCE]
         for outcome in await asyncio.gather(*map(work, group), return_exceptions=True):
             if outcome is not None:
                 raise outcome

@@ -17,6 +17,7 @@ from bandwarden.traces import Detector, LevelUnit, Trace
 
 _Hertz = Annotated[float, Field(ge=1e-3, lt=1e13)]
 _Decibels = Annotated[float, Field(gt=-400, lt=400)]
+_LEAST_STEP_HZ = 0.01
 _LEVEL_TYPE = np.dtype("<f4")
 _TELEVISION_HZ = tuple(channel_centre_hz(number) for number in (*range(6, 13), *range(21, 70)))
 
@@ -101,7 +102,7 @@ class SweepMeasured(Event):
     @model_validator(mode="after")
     def _is_well_formed(self) -> Self:
         points, rest = divmod(len(self.levels_f32), _LEVEL_TYPE.itemsize)
-        if rest or points < 2 or self.start_hz >= self.stop_hz:
+        if rest or points < 2 or self.stop_hz - self.start_hz < points * _LEAST_STEP_HZ:
             raise ValueError("needs two or more whole levels over an ascending span")
         if not 1970 <= self.time.year < 3000:
             raise ValueError("has a time that no station's clock can show")
