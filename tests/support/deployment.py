@@ -103,7 +103,12 @@ class Deployment:
 
     def service(self, name, copy, database_url):
         """One of the five, with the test's own PostgreSQL in place of the container's."""
-        return self.container(name, copy, **({"BANDWARDEN_DATABASE_URL": database_url} if name == "archive" else {}))
+        if name != "archive":
+            return self.container(name, copy)
+        if copy == 0:
+            added = run_cli("users", "add", "chief", "--role", "operator", database_url=database_url)
+            assert added.returncode == 0, added.stderr
+        return self.container(name, copy, BANDWARDEN_DATABASE_URL=database_url)
 
     def volume(self, name):
         path = self.folder / "volumes" / name

@@ -13,6 +13,7 @@ class Link:
         self._far_port = far_port
         self._server = None
         self._writers = []
+        self._relays = set()
 
     async def restore(self):
         self._server = self._server or await asyncio.start_server(self._relay, "127.0.0.1", self.port)
@@ -23,9 +24,12 @@ class Link:
             self._server = None
         while self._writers:
             self._writers.pop().transport.abort()
-        await asyncio.sleep(0)
+        if self._relays:
+            await asyncio.wait(self._relays, timeout=5)
+            self._relays = {relay for relay in self._relays if not relay.done()}
 
     async def _relay(self, near_reader, near_writer):
+        self._relays.add(asyncio.current_task())
         self._writers.append(near_writer)
         with suppress(OSError):
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._far_port)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from contextlib import suppress
+from datetime import datetime
 
 from nats.js import JetStreamContext
 from nats.js.api import ConsumerInfo
@@ -13,7 +15,7 @@ from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.events.base import Stream
 
 
-async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str) -> None:
+async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str, keep_from: datetime | None = None) -> None:
     """Removes only what the consumer `keeper` has stored elsewhere, and no other consumer still needs."""
     jetstream, name = bus.connection.jetstream, STREAM_NAMES[stream]
 
@@ -24,6 +26,8 @@ async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str) -> None:
         needed = [_first_unacknowledged(consumers.pop(keeper))]
         for consumer in consumers.values():
             needed += await _first_needed(jetstream, consumer)
+        if keep_from:
+            needed += await _first_stored_from(jetstream, name, keep_from)
         if min(needed) > 1:
             await jetstream.purge_stream(name, seq=min(needed))
 
@@ -43,3 +47,12 @@ async def _first_needed(jetstream: JetStreamContext, consumer: ConsumerInfo) -> 
             message = await jetstream.get_msg(consumer.stream_name, seq=start, subject=subject, next=True)
             found.append(message.seq or start)
     return found
+
+
+async def _first_stored_from(jetstream: JetStreamContext, stream: str, time: datetime) -> list[int]:
+    # The client has no method for this request.
+    request = json.dumps({"start_time": time.isoformat(), "next_by_subj": ">"}).encode()
+    try:
+        return [(await jetstream._api_request(f"$JS.API.STREAM.MSG.GET.{stream}", request))["message"]["seq"]]
+    except NotFoundError:
+        return []
