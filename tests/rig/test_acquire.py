@@ -116,6 +116,33 @@ def test_the_mains_are_measured_again_with_the_quasi_peak_and_the_average_detect
     assert {one.settings["detector"] for one in verdict.measurements} == {"peak", "quasi-peak", "average"}
 
 
+@pytest.mark.parametrize(("harmonic_dbm", "outcome"), [(-39.0, "pass"), (-33.0, "fail")])
+def test_a_land_mobile_radios_spurious_radiation_is_measured_by_its_peak(tmp_path, harmonic_dbm, outcome):
+    head = 'regulation = "qcvn-44"\n[equipment]\nfrequency = "160 MHz"\npower = "5 W"\nchannel_spacing = "12.5 kHz"\n'
+    table = SPURIOUS + 'uncertainty = "4 dB"\npolarisation = "vertical"\ncorrections = ["40 dB"]\n'
+    scene = Scene(lines=(Line(160e6, 37.0 - 40), Line(320e6, harmonic_dbm - 40)), floor_dbm_per_hz=-165.0)
+    (result,) = acquire(tmp_path, simulator(scene), table, head)[0].results
+    # The limit is 0.25 µW, or −36 dBm.
+    assert (result.outcome, result.margin) == (outcome, pytest.approx(-36 - harmonic_dbm, abs=0.5))
+
+
+def test_an_analyser_with_no_cispr_filters_prescans_in_the_next_wider_one(tmp_path):
+    respond = simulator(Scene(), "rigol")
+    verdict, obstacles = acquire(tmp_path, lambda line: respond(line.replace("EMIF", "NONE")), MAINS.format("L1"))
+    assert (verdict.outcome, verdict.measurements[0].settings["rbw"]) == ("pass", "10 kHz")
+    assert "quasi-peak" in obstacles[0]
+
+
+def test_muting_is_left_to_the_operator_and_stays_missing(tmp_path):
+    head = 'regulation = "tcn-68-246"\n[equipment]\nchannel = 43\npower = "1 kW"\n'
+    verdict, obstacles = acquire(
+        tmp_path, simulator(transmitter()), SPURIOUS + '[[measurement]]\ntest = "muting"\n', head
+    )
+    assert [(result.test, result.outcome) for result in verdict.results] == [("spurious", "pass")]
+    assert "muting" in {item.test for item in verdict.missing}
+    assert "while retuning" in obstacles[0]
+
+
 def test_the_analysers_own_noise_over_the_limit_is_inconclusive_and_not_a_failure(tmp_path):
     # At 12 MHz the mask is at −50 dBm in 4 kHz, and this noise at −44 dBm.
     (result,) = acquire(tmp_path, simulator(transmitter(floor=-80.0)), MASK)[0].results

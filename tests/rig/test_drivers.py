@@ -175,3 +175,10 @@ def test_with_no_overload_register_ranging_on_the_strongest_signal_avoids_compre
 
 def test_an_overload_that_no_attenuation_cures_stays_on_the_trace():
     assert sweep_with(simulator(transmitter(), mixer_limit_dbm=-20.0)).overloaded
+
+
+@pytest.mark.parametrize("dialect", MAKERS)
+def test_the_cispr_filter_is_switched_off_again_after_a_quasi_peak_sweep(dialect):
+    with serving(simulator(Scene(), dialect)) as address, open_analyser(address) as analyser:
+        assert analyser.sweep(SweepSettings(1e6, 2e6, 9e3, "quasi-peak", emi_filter=True)).rbw_hz == 9e3
+        assert analyser.sweep(SweepSettings(1e6, 2e6, 10e3)).rbw_hz == 10e3

@@ -175,9 +175,9 @@ def test_thirty_sweeps_start_two_seconds_apart_with_the_settings_of_the_method(a
     with open_analyser(analyser) as opened:
         for trace in guide_sweeps.sweep_place(opened, 650e6, 30e3, guide_sweeps.SWEEP_INTERVAL_S):
             starts.append(clock.now)
+            assert (trace.detector, trace.rbw_hz, trace.vbw_hz, trace.frequencies_hz[0]) == ("rms", 30e3, 100e3, 645e6)
             sleep(1.25)
     assert [later - earlier for earlier, later in pairwise(starts)] == [2.0] * 29
-    assert (trace.detector, trace.rbw_hz, trace.vbw_hz, trace.frequencies_hz[0]) == ("rms", 30e3, 100e3, 645e6)
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,7 @@ class Analyser:
                 f"The drivers are for: {'; '.join(known.name for known in DIALECTS)}."
             )
         self.dialect = dialect
+        self._emi_filter_is_on = False
         for command in ("*RST", "*CLS", *dialect.setup, ":INIT:CONT OFF", ":UNIT:POW DBM", ":FREQ:SPAN:FULL"):
             link.send(command)
         self._wait_until_done(link.timeout_s)
@@ -121,10 +122,9 @@ class Analyser:
 
     def _apply(self, asked: SweepSettings) -> None:
         dialect = self.dialect
-        band_filter = dialect.emi_filter if asked.emi_filter else dialect.normal_filter
-        # The detector goes first, because quasi-peak holds the EMI filter on.
-        choices = (*dialect.detectors[asked.detector], band_filter)
-        commands = ["*CLS", ":SWE:TIME:AUTO ON", *(f"{choice.header} {choice.value}" for choice in choices)]
+        self._link.send("*CLS")
+        self._select_detector_and_filter(asked)
+        commands = [":SWE:TIME:AUTO ON"]
         # A start above the old stop moves the stop, and the reverse: the second start settles both orders.
         start = f":FREQ:STAR {asked.start_hz:.12g}"
         commands += [start, f":FREQ:STOP {asked.stop_hz:.12g}", start, f"{dialect.rbw} {asked.rbw_hz:.12g}"]
@@ -134,8 +134,23 @@ class Analyser:
         for command in commands:
             self._link.send(command)
         self._require_no_errors()
-        for choice in choices:
-            self._confirm(choice)
+
+    def _select_detector_and_filter(self, asked: SweepSettings) -> None:
+        """The filter is left alone until a CISPR one is needed, since an analyser without them may lack the command."""
+        if asked.emi_filter or asked.detector == "quasi-peak":
+            self._choose(self.dialect.emi_filter)
+            self._emi_filter_is_on = True
+        for choice in self.dialect.detectors[asked.detector]:
+            self._choose(choice)
+        # Only now, because the quasi-peak detector holds the CISPR filter on.
+        if self._emi_filter_is_on and not asked.emi_filter:
+            self._choose(self.dialect.normal_filter)
+            self._emi_filter_is_on = False
+
+    def _choose(self, choice: Choice) -> None:
+        self._link.send(f"{choice.header} {choice.value}")
+        self._require_no_errors()
+        self._confirm(choice)
 
     def _apply_sweep_time(self, least_s: float) -> float:
         if self._read_sweep_time_s() < least_s:

@@ -25,7 +25,7 @@ def scan(analyser: Analyser, settings: SweepSettings, on_part: Callable[[int, in
         return analyser.sweep(settings)
     points = dialect.max_points if dialect.points_are_fixed else math.ceil(settings.points / parts)
     grid_hz = np.linspace(settings.start_hz, settings.stop_hz, parts * points).reshape(parts, points)
-    traces = []
+    traces: list[Trace] = []
     for part_hz in grid_hz:
         if on_part:
             on_part(len(traces), parts)

@@ -1,4 +1,4 @@
-"""Taking a set-up's sweeps, each saved as soon as it is finished. One that the folder already holds is not taken again."""
+"""Taking a set-up's sweeps, each saved at once. One that the folder already holds is not taken again."""
 
 from __future__ import annotations
 

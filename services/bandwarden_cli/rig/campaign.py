@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from bandwarden_emc.judge import judge_plan
 from bandwarden_emc.plan import read_plan
 
 _FAR_FROM_DECLARED_DB = 3.0
+_CARRIER_DWELL_S = 5e-3
 _UNCONFIRMED = "No operator confirmed the change of set-up before this measurement."
 _NO_OVERLOAD_STATE = "This analyser does not report overload; only its readings were kept under the reference level."
 
@@ -126,16 +127,16 @@ class Campaign:
 
     def _carrier_notes(self, analyser: Analyser, setup: Setup) -> list[str]:
         """A transmitter that is off, or a cable that is loose, would pass every test of its output."""
-        centre_hz, width_hz = setup.condition.frequency_hz, self._plan.pack.head.channel_width_hz
-        is_idle = "standby" in (setup.condition.mode or "").lower()
-        if setup.limits.unit != "dBm" or is_idle or not centre_hz or not width_hz:
+        centre_hz, width_hz = setup.condition.frequency_hz, setup.carrier_width_hz
+        if not centre_hz or not width_hz:
             return []
-        around = SweepSettings(max(centre_hz - 3 * width_hz, 0), centre_hz + 3 * width_hz, width_hz / 80, "rms")
-        trace = analyser.sweep(replace(around, dwell_s=100 / around.nbw_hz))
+        edges_hz = (max(centre_hz - 3 * width_hz, 0), centre_hz + 3 * width_hz)
+        around = SweepSettings(*edges_hz, rbw_hz=width_hz / 80, detector="rms", dwell_s=_CARRIER_DWELL_S)
+        trace = analyser.sweep(around)
         if not shows_a_signal(trace, centre_hz, width_hz):
             raise UnavailableError(
                 f"the analyser sees no signal at {format_frequency(centre_hz)}. Switch the transmitter on and check "
-                "the cable and the plan's frequency. If a filter in the path blocks the carrier, add --no-carrier-check."
+                "the cable and the plan's frequency. If a filter blocks the carrier, add --no-carrier-check."
             )
         edges_hz = (centre_hz - width_hz / 2, centre_hz + width_hz / 2)
         power_dbm = channel_power_db(trace.frequencies_hz, trace.levels, *edges_hz, trace.nbw_hz or around.nbw_hz)

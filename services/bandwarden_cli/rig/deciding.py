@@ -53,6 +53,8 @@ class Decider:
 
     def _strongest_emissions(self, result: Result, files: dict[int, str]) -> Iterator[Stretch]:
         """A prescan gives only an upper bound and a bin, so those nearest the limit are measured even if they pass."""
+        if any(segment.as_read for segment in self.setup.limits.segments):
+            return  # The peak reading itself decides.
         for emission in result.emissions:
             taken = self.taken.get(files[emission.measurement])
             if taken and taken.settings.detector != emission.detector:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,19 +15,31 @@ from bandwarden.events.plans import PlanMeasured
 from bandwarden.traces import Trace
 from bandwarden.units import parse_level
 from bandwarden_cli.rig.folder import Table
-from bandwarden_emc.emissions.conditions import Condition, grouped_entries
+from bandwarden_emc.emissions.conditions import Condition, grouped_entries, trace_test
 from bandwarden_emc.emissions.corrections import path_of
 from bandwarden_emc.emissions.limits import limits_for
 from bandwarden_emc.emissions.lines import Limits
-from bandwarden_emc.emissions.tables import TraceMeasurement
+from bandwarden_emc.emissions.tables import TraceKeys
+from bandwarden_emc.land_mobile.radio import Radio
+from bandwarden_emc.land_mobile.spurious import spurious_limits
+from bandwarden_emc.land_mobile.tables import SpuriousMeasurement, TransmitterSpuriousMeasurement
 from bandwarden_emc.plan import Entry, Plan
 from bandwarden_emc.plan_tables import as_written
 
 # Each new trace states these itself.
 _KEYS_OF_A_FILE = {"trace", "rbw", "nbw", "rbw_shape", "detector", "unit", "frequency_unit", "sweep", "averaging"}
 _KEYS_OF_A_FILE |= {"max_hold", "overloaded", "impedance", "calibration"}
-_KEYS_OF_THE_CABLING = ("corrections", "filter", "distance", "configuration", "signal")
-_PICK_UP = {"dBm": "RF output", "dBuV/m": "antenna", "dBuV": "power line", "dB": "probe"}
+_KEYS_OF_THE_CABLING: tuple[str, ...] = ("corrections", "filter", "distance", "configuration", "signal")
+_KEYS_OF_THE_CABLING += ("power_setting", "temperature", "supply", "height")
+_PICK_UP = {"dBm": "RF power", "dBuV/m": "field strength", "dBuV": "mains voltage", "dB": "relative level"}
+
+
+class _Wanted(NamedTuple):
+    entry: Entry[TraceKeys]
+    condition: Condition
+    limits: Limits
+    channel_width_hz: float | None
+    needs_retuning: bool
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,9 @@ class Setup:
     keys: Table
     condition: Condition
     limits: Limits
+    carrier_width_hz: float | None
+    """Of the channel in which the analyser must see the transmitter. None where it need not."""
+    needs_retuning: bool
     correction_db: Callable[[float], float]
     """What its corrections add at a frequency; NaN outside their tables."""
     floor_rbw_hz: float | None
@@ -51,10 +67,6 @@ class Setup:
         """The same for two set-ups that need no work from the operator in between."""
         keys = self.condition.keys() | {key: self.keys[key] for key in _KEYS_OF_THE_CABLING if key in self.keys}
         return f"{_PICK_UP[self.limits.unit]}; {as_written(keys)}"
-
-    @property
-    def needs_retuning(self) -> bool:
-        return any(segment.as_read for segment in self.limits.segments)
 
     def folder_name(self, *circumstances: object) -> str:
         """Changes with anything that the traces depend on, so that only the very same measurement is resumed."""
@@ -71,20 +83,34 @@ class Setup:
 
 def setups_of(plan: Plan, source: PlanMeasured, tables: list[Table]) -> list[Setup]:
     """In the plan's order. `tables` are its measurements as the output plan will write them."""
-    setups = [
-        _setup(plan, source, entry, condition, tables[entry.number - 1])
-        for test in plan.pack.tests_of("traces")
-        for condition, entries in grouped_entries(plan, test).items()
-        for entry in entries
-        if entry.table.file is None and not (condition.port and condition.port.exempt)
-    ]
-    return sorted(setups, key=lambda setup: setup.index)
+    wanted = sorted([*_of_pack_limits(plan), *_of_land_mobile_radios(plan)], key=lambda one: one.entry.number)
+    return [_setup(plan, source, one, tables[one.entry.number - 1]) for one in wanted]
 
 
-def _setup(
-    plan: Plan, source: PlanMeasured, entry: Entry[TraceMeasurement], condition: Condition, table: Table
-) -> Setup:
-    limits = limits_for(plan, entry.table.test, condition)
+def _of_pack_limits(plan: Plan) -> Iterator[_Wanted]:
+    for test in plan.pack.tests_of("traces"):
+        for condition, entries in grouped_entries(plan, test).items():
+            unmeasured = [entry for entry in entries if entry.table.file is None]
+            if unmeasured and not (condition.port and condition.port.exempt):
+                limits = limits_for(plan, test, condition)
+                width_hz = plan.pack.head.channel_width_hz if limits.unit == "dBm" else None
+                is_retuned = trace_test(plan.pack, test).retuning
+                yield from (_Wanted(entry, condition, limits, width_hz, is_retuned) for entry in unmeasured)
+
+
+def _of_land_mobile_radios(plan: Plan) -> Iterator[_Wanted]:
+    for entry in plan.entries_of(SpuriousMeasurement):
+        table = entry.table
+        if not table.is_made():
+            radio = Radio.of(plan).tuned_to(table.frequency_hz)
+            mode = table.mode if isinstance(table, TransmitterSpuriousMeasurement) else "receiver"
+            frequency_hz = radio.receive_hz if mode == "receiver" else radio.transmit_hz
+            condition = Condition(frequency_hz, polarisation=table.polarisation, mode=mode)
+            yield _Wanted(entry, condition, spurious_limits(radio, mode), radio.spacing_hz, needs_retuning=False)
+
+
+def _setup(plan: Plan, source: PlanMeasured, wanted: _Wanted, table: Table) -> Setup:
+    entry, limits = wanted.entry, wanted.limits
     uncalibrated = Entry(entry.number, entry.table.model_copy(update={"calibration": None}))
 
     def correction_db(frequency_hz: float) -> float:
@@ -97,4 +123,14 @@ def _setup(
         cause = "a floor trace fits one RBW, and `acquire` uses several"
         raise plan.error(entry.path("noise_floor"), cause, "Give a level with its `rbw`, or remove the key.")
     keys = {key: value for key, value in table.items() if key not in _KEYS_OF_A_FILE}
-    return Setup(entry.number - 1, keys, condition, limits, correction_db, entry.table.rbw_hz)
+    is_idle = any(word in (wanted.condition.mode or "").lower() for word in ("standby", "receiver"))
+    return Setup(
+        index=entry.number - 1,
+        keys=keys,
+        condition=wanted.condition,
+        limits=limits,
+        carrier_width_hz=None if is_idle else wanted.channel_width_hz,
+        needs_retuning=wanted.needs_retuning,
+        correction_db=correction_db,
+        floor_rbw_hz=entry.table.rbw_hz,
+    )
