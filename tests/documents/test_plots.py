@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bandwarden.documents.result_plot import plot_svg
+from bandwarden.documents.result_plot import detail_svg, plot_svg
 from bandwarden.documents.thinning import thin
 from bandwarden.documents.translation import Translator
 from bandwarden.verdicts import Curve, Plot, Result
@@ -37,6 +38,20 @@ def svg_of(levels, label="trace"):
     curve = Curve(label=label, role="trace", x=np.arange(1.0, len(levels) + 1), y=levels)
     result = Result(test="t", outcome="pass", clause="1")
     return plot_svg(Translator("en"), Plot(y_unit="dBm", curves=(curve,)), result).decode()
+
+
+@pytest.mark.parametrize("x_log", [False, True])
+@pytest.mark.parametrize(
+    ("x", "y"), [([], []), ([5e6], [1.0]), ([0, 1e9], [1e300, -1e300]), ([1e3, 1e9], [np.nan] * 2)]
+)
+def test_a_degenerate_curve_is_still_drawn(x, y, x_log):
+    curves = tuple(Curve(label=role, role=role, x=x, y=y) for role in ("trace", "points", "limit", "guide"))
+    arguments = (
+        Translator("en"),
+        Plot(y_unit="dBm", x_log=x_log, curves=curves),
+        Result(test="t", outcome="pass", clause="1"),
+    )
+    assert all(b"<svg" in svg for svg in (plot_svg(*arguments), detail_svg(*arguments) or b"<svg"))
 
 
 def test_a_reading_between_two_gaps_gets_a_marker():

@@ -1,4 +1,6 @@
+import re
 import string
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -6,8 +8,10 @@ from hypothesis import strategies as st
 
 from bandwarden.documents.plan_keys import key_label, value_text
 from bandwarden.documents.translation import Translator, placeholders, translations
+from bandwarden.files import opener_in_folder, read_original
 from bandwarden.messages import Catalogue, all_templates
-from tests.documents.phrases import own_phrases, plan_keys
+from bandwarden_cli.offline.evaluation import judged_plan
+from tests.documents.phrases import BUILT_IN, own_phrases, plan_keys
 
 say = Catalogue("emc")
 
@@ -41,6 +45,15 @@ def test_entries_inside_entries_and_lists_of_them_are_translated():
     assert Translator("ru").sentence(sentence) == (
         "Излучение корпуса (§2.1.3, таблица 4): вертикальная поляризация, на нижней рабочей частоте, 474 MHz."
     )
+
+
+@pytest.mark.parametrize("regulation", BUILT_IN)
+def test_no_english_is_left_in_the_results_of_a_whole_certification(regulation):
+    folder = Path(__file__).parents[2] / "examples" / "complete" / regulation
+    results = judged_plan(read_original(folder / "plan.toml"), opener_in_folder(folder)).verdict.results
+    sentences = {text for result in results for text in (result.title, result.clause, *result.notes, *result.rulings)}
+    translated = map(Translator("ru").sentence, sentences)
+    assert [text for text in translated if re.search(r"\b[A-Za-z][a-z]+ [a-z]+\b|Table", text)] == []
 
 
 def test_a_file_that_is_named_like_a_term_keeps_its_name():

@@ -13,7 +13,9 @@ from bandwarden.documents.translation import Translator
 Tone = Literal["good", "bad", "open", "neutral"]
 
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-_LONG_WORD = re.compile(r"\S{33,}")
+# A word this long may break anywhere. The columns of a crowded table are narrow, so shorter words break there.
+_LONG_WORD, _LONG_WORD_IF_CROWDED = re.compile(r"\S{33,}"), re.compile(r"\w{15,}|\S{33,}")
+_CROWDED_COLUMNS = 7
 _ZERO_WIDTH_SPACE = "\u200b"
 # A row with more text than this may not fit on one page, so it is allowed to break.
 _LONG_CELL_CHARACTERS = 400
@@ -39,12 +41,12 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFC", _UNPRINTABLE.sub(" ", text))
 
 
-def _wrappable(text: str) -> str:
-    return _LONG_WORD.sub(lambda word: _ZERO_WIDTH_SPACE.join(word[0]), plain(text))
+def _wrappable(text: str, long_word: re.Pattern[str] = _LONG_WORD) -> str:
+    return long_word.sub(lambda word: _ZERO_WIDTH_SPACE.join(word[0]), plain(text))
 
 
-def _cell(cell: Cell) -> object:
-    return _wrappable(cell) if isinstance(cell, str) else {"text": plain(cell.text), "style": cell.style}
+def _cell(cell: Cell, long_word: re.Pattern[str] = _LONG_WORD) -> object:
+    return _wrappable(cell, long_word) if isinstance(cell, str) else {"text": plain(cell.text), "style": cell.style}
 
 
 class Document:
@@ -97,10 +99,11 @@ class Document:
         if label:
             self.label(label)
         kept = [index for index in range(len(columns)) if any(row[index] for row in body)]
+        long_word = _LONG_WORD_IF_CROWDED if len(kept) >= _CROWDED_COLUMNS else _LONG_WORD
         self._add(
             "table",
             columns=[columns[index]._asdict() for index in kept],
-            rows=[[_cell(row[index]) for index in kept] for row in body],
+            rows=[[_cell(row[index], long_word) for index in kept] for row in body],
             has_long_cells=any(len(cell) > _LONG_CELL_CHARACTERS for row in body for cell in row),
         )
 

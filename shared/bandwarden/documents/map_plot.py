@@ -45,7 +45,8 @@ def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
             axes.fill(x, y, facecolor=RED + "22", edgecolor=RED, linewidth=0.8, label=t("Error ellipse"))
         else:
             marker, colour, label = _marker(t, feature)
-            axes.plot(x, y, marker, color=colour, markersize=8, markeredgecolor="white", mew=0.5, label=label, zorder=3)
+            layer = 4 if feature.kind == "crossing" else 3
+            axes.plot(x, y, marker, color=colour, markersize=9, mec="white", mew=0.5, label=label, zorder=layer)
             if feature.kind != "crossing" and (labelled or feature.kind == "station"):
                 axes.annotate(short_label(feature.name, 22), (x[0], y[0]), (5, 4), textcoords="offset points")
     _frame(axes, all_x, all_y)

@@ -17,6 +17,7 @@ _CHOICES = {
 # These may hold tables, written as "offset = 1 MHz, level = 90 dBuV/m; offset = 2 MHz, ...".
 _NESTED = {"calibration", "port", "power_port", "readings", "uncertainty"}
 _INNER_PAIR = re.compile(r"\b([a-z_]{1,40}) = ([^,;]*)")
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=(?:[kMG]?Hz|dB\w*|k?[WV]A?|m?s|c?m|°C)\b|%)")
 _MICRO = re.compile(r"\bdBuV\b")
 
 
@@ -34,7 +35,7 @@ def value_text(t: Translator, key: str, value: str) -> str:
         return pairs.replace("; ", "\n")
     if key in _CHOICES:
         return ", ".join(t.term(part.upper() if part in ("ac", "dc", "rms") else part) for part in value.split(", "))
-    return value if key in ("file", "name") else _MICRO.sub("dBµV", value)
+    return value if key in ("file", "name") else _BEFORE_UNIT.sub("\u00a0", _MICRO.sub("dBµV", value))
 
 
 def as_facts(t: Translator, table: Mapping[str, str]) -> list[tuple[str, str]]:

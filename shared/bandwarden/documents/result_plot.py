@@ -30,7 +30,7 @@ def plot_svg(t: Translator, plot: Plot, result: Result) -> bytes:
 
 def detail_svg(t: Translator, plot: Plot, result: Result) -> bytes | None:
     """On a log axis of many decades the broadcast bands shrink to a sliver, so the top of it is shown again."""
-    ends_hz = [end for curve in plot.curves if curve.role == "limit" for end in curve.x[[0, -1]]]
+    ends_hz = [end for curve in plot.curves if curve.role == "limit" and curve.x.size for end in curve.x[[0, -1]]]
     if not plot.x_log or not ends_hz or max(ends_hz) < _WIDE_RATIO * min(ends_hz):
         return None
     from_hz = max(ends_hz) / _DETAIL_RATIO

@@ -16,7 +16,8 @@ def thin(x: Floats, y: Floats, columns: int = 700, *, log_x: bool = False) -> tu
     y = np.where(np.isfinite(y), y, np.nan)
     if x.size <= 3 * columns:
         return x, y
-    edges = np.geomspace(x[x > 0][0], x[-1], columns + 1) if log_x else np.linspace(x[0], x[-1], columns + 1)
+    is_log = log_x and x[-1] > 0
+    edges = np.geomspace(x[x > 0][0], x[-1], columns + 1) if is_log else np.linspace(x[0], x[-1], columns + 1)
     cuts = np.searchsorted(x, edges[1:-1])
     kept = [thin_keeping_peaks(*column, 3) for column in zip(np.split(x, cuts), np.split(y, cuts), strict=True)]
     return np.concatenate([xs for xs, _ in kept]), np.concatenate([ys for _, ys in kept])

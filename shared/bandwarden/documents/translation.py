@@ -73,7 +73,8 @@ class Translator:
 
 @cache
 def _templates() -> list[_Template]:
-    """Those with the most fixed text come first, so that a general template never takes a special one's sentence."""
+    """So that a general template never takes a special one's sentence, those that open with fixed text come first,
+    and of them the longest."""
     found = []
     for english in (english for area, entries in _files().items() if area != "documents" for english in entries):
         literals = [""]
@@ -83,7 +84,7 @@ def _templates() -> list[_Template]:
                 literals.append("")
         if len(literals) > 1:
             found.append(_Template(english, tuple(literals), placeholders(english)))
-    return sorted(found, key=lambda template: -sum(map(len, template.literals)))
+    return sorted(found, key=lambda template: (not template.literals[0], -sum(map(len, template.literals))))
 
 
 def _values_in(text: str, template: _Template) -> list[str] | None:
