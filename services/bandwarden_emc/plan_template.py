@@ -39,12 +39,12 @@ def plan_template(plan: Plan, regulation: str, stand_ins: Mapping[str, Any]) -> 
         f'decision_rule = "{plan.head.decision_rule}"  # or "{_other_rule(plan)}"',
         "",
         "[equipment]",
-        *_assignments(declared),
+        *toml_assignments(declared),
         *(f"# {key} = {_toml(value)}  # REQUIRED: the list below assumes this" for key, value in stand_ins.items()),
         *_optional_keys(plan, "equipment", plan.head.equipment),
         "",
         "[declarations]",
-        *_assignments(plan.head.declarations),
+        *toml_assignments(plan.head.declarations),
         *_optional_keys(plan, "declarations", plan.head.declarations),
         "",
         "[conditions]",
@@ -83,7 +83,7 @@ def _measurement(plan: Plan, item: Missing, *, is_first: bool) -> Iterator[str]:
     if method == "traces" and is_first:
         yield from _scans(plan, item.test)
     yield "[[measurement]]"
-    yield from _assignments({"test": item.test, **keys})
+    yield from toml_assignments({"test": item.test, **keys})
     hints = _hints()["measurement"]
     names = [f"{item.test}-extreme"] * ("temperature" in keys) + [item.test]
     yield from _comment(
@@ -105,14 +105,14 @@ def _comment(text: str) -> list[str]:
     return [f"# {_CONTROL_CHARACTERS.sub(' ', line)}".rstrip() for line in text.splitlines()]
 
 
-def _assignments(table: Mapping[str, Any]) -> list[str]:
+def toml_assignments(table: Mapping[str, Any]) -> list[str]:
     return [f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _toml(key)} = {_toml(table[key])}" for key in table]
 
 
 def _toml(value: object) -> str:
     """Tables and lists stay inline, so that a commented key after them still belongs to the same table."""
     if isinstance(value, dict):
-        return f"{{ {', '.join(_assignments(value))} }}"
+        return f"{{ {', '.join(toml_assignments(value))} }}"
     if isinstance(value, list):
         if any(isinstance(inner, dict) for inner in value):
             return "".join(["[\n", *(f"  {_toml(inner)},\n" for inner in value), "]"])

@@ -27,7 +27,9 @@ class Immunity(Method):
         for entry in plan.entries_of(ImmunityMeasurement):
             names = [schedule.port.name for schedule in schedules_of(plan, entry.table.test)]
             if (port := entry.table.port) is not None and port.casefold() not in map(str.casefold, names):
-                cure = suggest(port, names) if names else "Declare it as [[equipment.port]]."
+                cure = (
+                    suggest(port, names) if names else "Declare it under [equipment] with ac_power, dc_power or port."
+                )
                 raise plan.error(entry.path("port"), "no declared port that this test applies to has this name", cure)
 
     def required(self, plan: Plan) -> list[Missing]:

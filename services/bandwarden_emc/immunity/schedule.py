@@ -62,18 +62,18 @@ def _stepped_hz(sweep: SweepRule) -> list[float]:
 
 def ports_of(plan: Plan) -> list[Port]:
     """The enclosure, each [[equipment.port]], and the power inputs declared for conducted emissions."""
-    ports = {ENCLOSURE: Port.model_construct(name=ENCLOSURE, kind=ENCLOSURE, cable_length_m=None)}
+    ports = {ENCLOSURE: Port.model_construct(name=ENCLOSURE, kind="enclosure", cable_length_m=None)}
     for index, port in enumerate(plan.equipment_as(Ports).port):
         if ports.setdefault(port.name.casefold(), port) is not port:
             raise plan.error(("equipment", "port", index, "name"), "another port has this name", "Rename one.")
     transmitter = plan.equipment_parts.get(Transmitter)
     if isinstance(transmitter, Transmitter):
-        drawn = {"ac": transmitter.ac_power_va, "dc": transmitter.dc_power_w}
+        drawn: dict[str, float | None] = {"ac": transmitter.ac_power_va, "dc": transmitter.dc_power_w}
         kinds = {port.kind for port in ports.values()}
         inputs = [(kind, kind) for kind, power in drawn.items() if power and kind not in kinds]
         inputs += [(port.name, port.kind) for port in transmitter.power_port if not port.wired_to_input]
         for name, kind in inputs:
-            ports.setdefault(name.casefold(), Port.model_construct(name=name, kind=kind, cable_length_m=None))
+            ports.setdefault(name.casefold(), Port.model_validate({"name": name or kind, "kind": kind}))
     return list(ports.values())
 
 

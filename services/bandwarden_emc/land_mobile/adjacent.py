@@ -16,7 +16,6 @@ from bandwarden_emc.emissions.selection import traces_of
 from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, exactly
 from bandwarden_emc.land_mobile.keying import Bounds
 from bandwarden_emc.land_mobile.levels import Spot, format_offset, offsets_gap, typed_spots
-from bandwarden_emc.land_mobile.site import annex_b_note
 from bandwarden_emc.land_mobile.tables import RadioMeasurement, SpectrumMeasurement
 from bandwarden_emc.plan import Entry
 
@@ -69,7 +68,6 @@ def adjacent_channel_power(group: _Group) -> Finding:
                 Criterion(name, power_dbc, limit_dbc, "dBc", uncertainty, frequency_hz=centre_hz, cure=cure)
             )
     finding.gaps += offsets_gap(side * radio.spacing_hz for side in (-1, 1) if side not in measured)
-    finding.notes.append(annex_b_note(radio.plan))
     return finding
 
 

@@ -72,8 +72,11 @@ def receiver_spots(group: Group[ReceiverMeasurement], finding: Finding) -> list[
     for entry in group.entries:
         for spot in [*typed_spots(entry, group.radio.receive_hz), *_logged_spots(group, entry, finding)]:
             # A measurement may give the place of all its readings at once.
-            unplaced = (key for key in ("offset_hz", "direction_deg") if getattr(spot, key) is None)
-            placed = replace(spot, **{key: getattr(entry.table, key, None) for key in unplaced})
+            offset_hz = getattr(entry.table, "offset_hz", None) if spot.offset_hz is None else spot.offset_hz
+            direction_deg = spot.direction_deg
+            if direction_deg is None:
+                direction_deg = getattr(entry.table, "direction_deg", None)
+            placed = replace(spot, offset_hz=offset_hz, direction_deg=direction_deg)
             if group.radio.receive_hz + (placed.offset_hz or 0.0) <= 0:
                 raise placed.error(group, "the offset leads to a frequency under zero", "Check its unit.")
             spots.append(_calibrated(group, entry, placed, finding))

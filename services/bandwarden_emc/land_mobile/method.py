@@ -90,10 +90,14 @@ class LandMobile(Method):
             key: Group(radio.tuned_to(key.condition.frequency_hz), key.test, key.condition, own, files)
             for key, own in entries.items()
         }
-        judged = []
+        judged, routine = [], set[str]()
         for key, group in groups.items():
             normal = key._replace(condition=key.condition._replace(temperature_c=None, supply="normal"))
-            judged.append(_judged(radio, key, replace(group, normal=groups.get(normal))))
+            unmet, own_routine = _set_up_notes(group)
+            # What is in order is said once. What is not is said on every result that it touches.
+            notes = [*unmet, *(note for note in own_routine if note not in routine)]
+            routine.update(own_routine)
+            judged.append(_judged(radio, key, replace(group, normal=groups.get(normal)), notes))
         return judged
 
 
@@ -107,7 +111,7 @@ def _key_of(radio: Radio, entry: Entry[tables.RadioMeasurement]) -> _Key:
     return _Key(table.test, condition, mode, table.polarisation)
 
 
-def _judged(declared: Radio, key: _Key, group: Group[Any]) -> Judged:
+def _judged(declared: Radio, key: _Key, group: Group[Any], notes: list[str]) -> Judged:
     radio, head, receives = group.radio, group.radio.plan.pack.tests[key.test], key.test in RECEIVER_TESTS
     keys = as_plan_keys(declared, key.condition, is_keyed=not receives and key.mode != "standby")
     blank = Result(
@@ -119,23 +123,26 @@ def _judged(declared: Radio, key: _Key, group: Group[Any]) -> Judged:
         condition=keys | {name: value for name in ("mode", "polarisation") if (value := getattr(key, name))},
         measurements=tuple(entry.number for entry in group.entries),
     )
-    notes, faults = _set_up_notes(group, blank.frequency_hz or 0.0), _condition_faults(group)
+    faults = _condition_faults(group)
     if (find := _TESTS[key.test].find) is None:
         return judge_spurious(group, blank.model_copy(update={"notes": tuple(notes)}), faults)
     finding = find(group)
     finding.faults += faults
-    finding.notes += notes if finding.applies else []
+    finding.notes += notes
     return Judged(finding.result(blank, guard_band=radio.plan.head.decision_rule == "guard-band"), finding.plots)
 
 
-def _set_up_notes(group: Group[tables.RadioMeasurement], frequency_hz: float) -> list[str]:
-    notes = []
+def _set_up_notes(group: Group[tables.RadioMeasurement]) -> tuple[list[str], list[str]]:
+    """The site checks that are not met, and the notes on the rest."""
+    radio, notes = group.radio, dict[str, bool]()
+    frequency_hz = radio.receive_hz if group.test in RECEIVER_TESTS else radio.transmit_hz
     for entry in group.entries:
         on_site = group.test in ("radiated-power", "sensitivity") and not group.condition.is_extreme
         radiated = on_site or group.test in SPURIOUS_TESTS or unwanted.is_radiated(group.test, entry.table)
-        notes += [say("temperature_assumed")] if temperature_of(group.radio, entry.table) is None else []
-        notes += site_notes(group.radio, entry.table.distance_m, frequency_hz, radiated=radiated)
-    return list(dict.fromkeys(notes))
+        analysed = isinstance(entry.table, tables.SpectrumMeasurement)
+        notes |= {say("temperature_assumed"): True} if temperature_of(radio, entry.table) is None else {}
+        notes |= site_notes(radio, entry.table.distance_m, frequency_hz, radiated=radiated, analysed=analysed)
+    return [note for note in notes if not notes[note]], [note for note in notes if notes[note]]
 
 
 def _condition_faults(group: Group[tables.RadioMeasurement]) -> list[str]:

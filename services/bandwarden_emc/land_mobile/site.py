@@ -42,25 +42,20 @@ def site_of(plan: Plan) -> Site:
     return validate_table(Site, plan.head.conditions, plan.file, ("conditions",))
 
 
-def site_notes(radio: Radio, distance_m: float | None, frequency_hz: float, *, radiated: bool) -> list[str]:
+def site_notes(
+    radio: Radio, distance_m: float | None, frequency_hz: float, *, radiated: bool, analysed: bool
+) -> dict[str, bool]:
+    """Each note, and False where it tells of a check that is not met."""
     site, rules = site_of(radio.plan), radio.plan.pack.shared_table("site", SiteRules)
     checks = _range_checks(site, rules, distance_m, frequency_hz) if radiated else _fixture_checks(site, rules)
     tolerance_percent, drift_percent = radio.conditions.supply_tolerance_percent, site.supply_drift_percent
-    checks["supply_drift"] = (
-        None
-        if drift_percent is None
-        else (abs(drift_percent) <= tolerance_percent, say("site_supply", tolerance=f"{tolerance_percent:g}"))
-    )
-    notes = [say("site_met" if check[0] else "site_not_met", check=check[1]) for check in checks.values() if check]
+    steady = say("site_supply", tolerance=f"{tolerance_percent:g}")
+    checks["supply_drift"] = None if drift_percent is None else (abs(drift_percent) <= tolerance_percent, steady)
+    if analysed:
+        checks["meets_annex_b"] = None if site.meets_annex_b is None else (site.meets_annex_b, say("site_annex_b"))
+    notes = {say("site_met" if met else "site_not_met", check=text): met for met, text in filter(None, checks.values())}
     unstated = [key for key, check in checks.items() if check is None]
-    return notes + ([say("site_unstated", keys=", ".join(unstated))] if unstated else [])
-
-
-def annex_b_note(plan: Plan) -> str:
-    meets = site_of(plan).meets_annex_b
-    if meets is None:
-        return say("site_unstated", keys="meets_annex_b")
-    return say("site_met" if meets else "site_not_met", check=say("site_annex_b"))
+    return notes | ({say("site_unstated", keys=", ".join(unstated)): True} if unstated else {})
 
 
 _Checks = dict[str, tuple[bool, str] | None]

@@ -19,7 +19,6 @@ from bandwarden_emc.land_mobile.criteria import Group, Uncertainty
 from bandwarden_emc.land_mobile.levels import typed_spots
 from bandwarden_emc.land_mobile.radio import Radio
 from bandwarden_emc.land_mobile.rules import SpuriousRules
-from bandwarden_emc.land_mobile.site import annex_b_note
 from bandwarden_emc.land_mobile.tables import SpuriousMeasurement
 from bandwarden_emc.methods import Judged
 from bandwarden_emc.plan import Entry
@@ -27,6 +26,8 @@ from bandwarden_emc.plan import Entry
 say = Catalogue("regulations")
 
 SPURIOUS_TESTS = ("spurious", "receiver-spurious")
+# A Gaussian filter is over 100 dB down this far from its centre.
+_SKIRT_RBWS = 3
 
 
 def spurious_limits(radio: Radio, mode: str) -> Limits:
@@ -70,10 +71,19 @@ def judge_spurious(group: Group[SpuriousMeasurement], blank: Result, faults: lis
     faults = [*faults, *filter(None, [uncertainty.fault()])]
     # With no uncertainty the result is inconclusive under either rule, and the engine would refuse a guard band.
     readings = [replace(reading, uncertainty_db=reading.uncertainty_db or 0.0) for reading in readings]
+    if mode == "operating":
+        readings = [_clear_of_carrier(reading, group.radio.transmit_hz) for reading in readings]
     result, plots = judge_readings(plan, group.test, limits, readings, condition=blank.condition)
-    notes = (*faults, *result.notes, *blank.notes, annex_b_note(plan))
+    notes = (*faults, *result.notes, *blank.notes)
     doubted = {"outcome": "inconclusive"} if faults else {}
     return Judged(result.model_copy(update={"notes": notes, **doubted}), plots)
+
+
+def _clear_of_carrier(reading: Reading, carrier_hz: float) -> Reading:
+    """A point whose filter sweeps near the carrier reads the carrier's skirt, which proves no emission."""
+    reach_hz = _SKIRT_RBWS * reading.rbw_hz
+    on_skirt = (reading.cells.right_hz > carrier_hz - reach_hz) & (reading.cells.left_hz < carrier_hz + reach_hz)
+    return replace(reading, proven_levels=np.where(on_skirt, -np.inf, reading.proven_levels))
 
 
 def _substituted(group: Group[SpuriousMeasurement], entry: Entry[SpuriousMeasurement], limits: Limits) -> list[Reading]:

@@ -135,17 +135,17 @@ class PowerMeasurement(WithReadings):
     change_db: RatioDb | None = Field(None, alias="change")
 
 
-class SpectrumMeasurement(WithReadings, TraceKeys):
+class SpectrumMeasurement(WithReadings, TraceKeys):  # type: ignore[no-redef]
     """Its one uncertainty, in dB, fills both `uncertainties` and `uncertainty_db`."""
 
     DATA = ("file", "readings")
 
 
-class SpuriousMeasurement(SpectrumMeasurement):
+class SpuriousMeasurement(SpectrumMeasurement):  # type: ignore[no-redef]
     polarisation: Polarisation | None = None
 
 
-class TransmitterSpuriousMeasurement(SpuriousMeasurement):
+class TransmitterSpuriousMeasurement(SpuriousMeasurement):  # type: ignore[no-redef]
     mode: Annotated[Literal["operating", "standby"], AnyCase] = "operating"
 
 
@@ -157,7 +157,7 @@ class Scale(InputModel):
 
 
 class KeyingMeasurement(RadioMeasurement):
-    DATA = ("file",)
+    DATA: ClassVar[tuple[str, ...]] = ("file",)
 
     file: str | None = None
     key_on_s: DurationS | None = Field(None, alias="key_on")
