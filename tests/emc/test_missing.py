@@ -32,6 +32,8 @@ def test_every_line_of_every_power_port_is_required():
 
 def test_undeclared_ports_are_missing_too():
     assert lacking("conducted", [], equipment={"name": "T"}) == [{}]
+    only_for_immunity = {"ac_power": "1 kVA", "port": [{"name": "battery", "kind": "dc"}]}
+    assert {} in lacking("conducted", [], equipment=only_for_immunity)
 
 
 def test_the_analogue_standard_requires_its_four_tests():

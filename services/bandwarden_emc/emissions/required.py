@@ -60,11 +60,18 @@ def _needs(plan: Plan, test: str, held: Collection[Condition]) -> Iterator[Need]
             yield from _across_range(plan)
         case "each-power-line":
             ports = [port for port in power_ports(plan).values() if not port.exempt]
-            if not ports:
+            if not ports or _has_ports_of_unknown_power(plan):
                 yield Need(Condition(), (say("declare_ports"),), can_be_met=False)
             for port in ports:
                 for line in _lines_of(port, held):
                     yield Need(Condition(port=port, line=line), (say("on_line", line=line, port=port.name),))
+
+
+def _has_ports_of_unknown_power(plan: Plan) -> bool:
+    """Whether the list of ports for the immunity tests holds more power ports than have their power declared."""
+    listed = [str(port.get("kind")).strip().lower() for port in plan.head.equipment.get("port", ())]
+    declared = [port.kind for port in power_ports(plan).values()]
+    return any(listed.count(kind) > declared.count(kind) for kind in ("ac", "dc"))
 
 
 def _lines_of(port: Port, held: Collection[Condition]) -> tuple[str, ...]:
