@@ -79,7 +79,7 @@ def _group_by_bearing(findings: Sequence[Finding], founding_keys: Collection[str
     sources: list[Vectors] = []
     while (is_founding & (group_of < 0)).any():
         left = np.flatnonzero(group_of < 0)
-        source, agrees = _largest_agreement([bearings[index] for index in left], is_founding[left])
+        source, agrees = _largest_agreement([bearings[index] for index in left.tolist()], is_founding[left])
         group_of[left[agrees]] = len(sources)
         sources.append(source)
     if not sources:
@@ -90,7 +90,7 @@ def _group_by_bearing(findings: Sequence[Finding], founding_keys: Collection[str
     misses[~is_crossed[:, None] & (np.arange(len(sources))[:, None] != group_of)] = np.inf
     group_of = np.where(group_of < 0, -1, misses.argmin(axis=0))
     numbers = np.unique(group_of[is_founding]).tolist()
-    return [[findings[index] for index in np.flatnonzero(group_of == number)] for number in numbers]
+    return [[findings[index] for index in np.flatnonzero(group_of == number).tolist()] for number in numbers]
 
 
 def _largest_agreement(
