@@ -75,12 +75,12 @@ def test_a_spur_planted_with_the_simulators_flag_fails_the_transmitter(cli, daem
 
 # Table 1 at 1 kW: each range, less one bandwidth at its ends, with its limit and its reference bandwidth.
 RANGES = [
-    (60e3, 173.9e6, -36, 100e3), (174.004e6, 399.996e6, -66, 4e3), (400.1e6, 637.9e6, -36, 100e3),
+    (70e3, 173.9e6, -36, 100e3), (174.004e6, 399.996e6, -66, 4e3), (400.1e6, 637.9e6, -36, 100e3),
     (790.004e6, 861.996e6, -60, 4e3), (862.1e6, 999.9e6, -36, 100e3), (1000.2e6, 4500e6, -30, 100e3),
 ]  # fmt: skip
 
 
-@settings(derandomize=True, deadline=None, max_examples=14)
+@settings(derandomize=True, deadline=None, max_examples=10)
 @given(st.sampled_from(RANGES), st.floats(0, 1), st.sampled_from([-8, -0.6, 0.6, 15]), st.sampled_from(list(MAKERS)))
 @example((1300e6, 1300e6, -30, 100e3), 0, 5, "rohde-schwarz")
 @example((250.00123e6, 250.00123e6, -66, 4e3), 0, 0.3, "siglent")

@@ -88,8 +88,10 @@ class Analyser:
         before_db = self._link.ask_number(f"{header}?")
         self._link.send(f"{header} {before_db + extra_db:g}")
         self._read_errors()
-        yield self._link.ask_number(f"{header}?") - before_db
-        self._link.send(f"{header}:AUTO ON")
+        try:
+            yield self._link.ask_number(f"{header}?") - before_db
+        finally:
+            self._link.send(f"{header}:AUTO ON")
 
     def _sweep_once(self, asked: SweepSettings) -> Trace:
         link, dialect = self._link, self.dialect
