@@ -131,7 +131,8 @@ def test_export_dates_a_files_sweeps_only_when_told_how(cli, tmp_path):
     written(tmp_path, plan_files())
     command = ("export", tmp_path / "trace.csv", "--out", tmp_path / "out.cef")
     assert "--start" in cli(*command).stderr
-    assert cli(*command, "--start", "2026-10-05T15:00:00+07:00").returncode == 0
+    assert "has no trace 2" in cli(*command, "--trace", 2).stderr
+    assert cli(*command, "--trace", 1, "--start", "2026-10-05T15:00:00+07:00").returncode == 0
     (trace,) = read_traces(OriginalFile.of("out.cef", (tmp_path / "out.cef").read_bytes()))
     assert (trace.time, trace.levels.max()) == (datetime(2026, 10, 5, 8, tzinfo=UTC), -50)
 

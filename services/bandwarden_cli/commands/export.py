@@ -39,6 +39,7 @@ def export(
     site: Annotated[str | None, typer.Option("--site", metavar="NAME", help="Where sweeps were taken.")] = None,
     start: Annotated[str | None, typer.Option("--start", metavar="TIME", help="The first sweep's time (ISO).")] = None,
     interval: Annotated[str | None, typer.Option("--interval", help='From sweep to sweep, such as "2 s".')] = None,
+    trace: Annotated[int | None, typer.Option("--trace", min=1, help="Only this trace of the file, from 1.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a plan's or a survey's results, or a file's sweeps, in another format. The exit status is 0 whatever
@@ -52,7 +53,7 @@ def export(
     elif kind == "survey":
         content = survey_as(chosen, evaluated_survey(sources.entry, sources.open_file), letterhead, case)
     else:
-        content = _as_sm1809(sources, site, start, interval)
+        content = _as_sm1809(sources, site, start, interval, trace)
     sources.write(out, content)
     print_written(out, content, as_json, format=chosen)
 
@@ -67,7 +68,7 @@ def _format_for(kind: EntryKind, given: str | None, out: Path) -> str:
     return chosen
 
 
-def _as_sm1809(sources: Sources, site: str | None, start: str | None, interval: str | None) -> bytes:
+def _as_sm1809(sources: Sources, site: str | None, start: str | None, interval: str | None, trace: int | None) -> bytes:
     from bandwarden.exports.sm1809 import to_sm1809
     from bandwarden_cli.offline.sweep_files import sweeps_of
 
@@ -78,6 +79,6 @@ def _as_sm1809(sources: Sources, site: str | None, start: str | None, interval: 
     parse_interval_s = scaled_parser(SECONDS_PER, "2 s", positive=True)
     interval_s = flag_value("--interval", interval, parse_interval_s) if interval else None
     try:
-        return to_sm1809(sweeps_of(sources.entry, site, start_time, interval_s))
+        return to_sm1809(sweeps_of(sources.entry, site, start_time, interval_s, trace))
     except BadInputError as error:
         raise error.located(sources.entry.name) from None

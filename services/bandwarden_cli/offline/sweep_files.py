@@ -14,10 +14,14 @@ from bandwarden_acquisition.readers import read_traces
 
 
 def sweeps_of(
-    file: OriginalFile, site_name: str | None, start: datetime | None, interval_s: float | None
+    file: OriginalFile, site_name: str | None, start: datetime | None, interval_s: float | None, only: int | None
 ) -> list[SweepMeasured]:
     """`start` dates the sweeps in place of the file. A time with no zone is taken as UTC."""
     traces = read_traces(file)
+    if only is not None:
+        if only > len(traces):
+            raise BadInputError(f"has no trace {only}", file=file.name, cure=f"Give --trace 1 to {len(traces)}.")
+        traces = [traces[only - 1]]
     first = traces[0]
     if not first.is_spectrum:
         raise BadInputError("holds S-parameters, not sweeps of a spectrum", file=file.name)

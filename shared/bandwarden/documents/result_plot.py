@@ -85,11 +85,11 @@ def _mark_open_stretches(axes: Axes, t: Translator, result: Result) -> None:
         axes.axvspan(
             stretch.start_hz,
             stretch.stop_hz,
-            facecolor=AMBER + "22",
+            facecolor="#fff4d9",
             edgecolor=AMBER,
             hatch="///",
             linewidth=0.5,
-            zorder=1,
+            zorder=0.4,
             label=t("Open stretch"),
         )
 

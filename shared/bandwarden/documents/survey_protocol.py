@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from bandwarden.cases import Finding
 from bandwarden.documents import wording
@@ -28,8 +28,12 @@ def render_survey_protocol(
     lab_name: str | None = None,
     logo: bytes | None = None,
     findings: Sequence[Finding] = (),
+    on_progress: Callable[[int, int], None] | None = None,
 ) -> bytes:
-    """The PDF. `logo` is a PNG or JPEG picture, and `findings` what the interferer's places showed."""
+    """The PDF. `logo` is a PNG or JPEG picture, and `findings` what the interferer's places showed.
+
+    `on_progress` is told how many of how many zones are drawn.
+    """
     t, survey = Translator(language), result.survey
     zones = (*result.zones, *result.interferer_only_zones)
     document = Document(t, t("Field-strength survey protocol"), survey.name)
@@ -49,8 +53,10 @@ def render_survey_protocol(
             " over the noise."
         )
     )
-    for zone in zones:
+    for done, zone in enumerate(zones, 1):
         add_zone(document, zone)
+        if on_progress:
+            on_progress(done, len(zones))
     document.heading(t("Evidence"))
     document.facts([(t("Evaluated by"), f"Bandwarden {survey.product_version}")])
     of_places = (file for zone in zones for place in (*zone.places, *zone.interferer_places) for file in place.files)
@@ -113,7 +119,7 @@ def _is_crowded(features: Sequence[Feature]) -> bool:
     station, *zones = (feature.positions[0] for feature in features)
     if len(zones) < 2:
         return False
-    return max(course(zones[0], zone).distance_m for zone in zones) < course(zones[0], station).distance_m / 5
+    return max(course(zones[0], zone).distance_m for zone in zones) < course(zones[0], station).distance_m / 2
 
 
 def _add_station_and_kit(document: Document, survey: SurveyContext) -> None:
