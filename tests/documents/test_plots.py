@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bandwarden.documents.result_plot import detail_svg, plot_svg
+from bandwarden.documents.result_plot import detail_svg, plot_svg, unjudged_bands
 from bandwarden.documents.thinning import thin
 from bandwarden.documents.translation import Translator
 from bandwarden.verdicts import Curve, Plot, Result
@@ -52,6 +52,12 @@ def test_a_degenerate_curve_is_still_drawn(x, y, x_log):
         Result(test="t", outcome="pass", clause="1"),
     )
     assert all(b"<svg" in svg for svg in (plot_svg(*arguments), detail_svg(*arguments) or b"<svg"))
+
+
+def test_only_a_break_in_every_limit_is_marked_as_not_judged():
+    lower = Curve(label="a", role="limit", x=[30, 510, 510, 518, 1000], y=[70, 70, np.nan, 77, 77])
+    upper = Curve(label="b", role="limit", x=[1000, 4500], y=[77, 77])
+    assert unjudged_bands(Plot(y_unit="dB", curves=(upper, lower))) == [(510, 518)]
 
 
 def test_a_reading_between_two_gaps_gets_a_marker():

@@ -56,6 +56,8 @@ def _draw(axes: Axes, t: Translator, plot: Plot, result: Result, from_hz: float 
             axes.plot(x, y, color=RED, linestyle=dashes_of[label], linewidth=1.3, label=label, zorder=1.9)
     if plot.x_unit == "Hz":
         _mark_open_stretches(axes, t, result)
+        for start_hz, stop_hz in unjudged_bands(plot):
+            axes.axvspan(start_hz, stop_hz, color="#d9d9d9", linewidth=3, zorder=0.3, label=t("Excluded (not judged)"))
     _label_axes(axes, t, plot)
     if from_hz:
         axes.set_xlim(from_hz, 1.03 * from_hz * _DETAIL_RATIO)
@@ -77,6 +79,18 @@ def _draw_reading(axes: Axes, curve: Curve, label: str, index: int, log_x: bool)
     marked = known[1:-1] & ~known[:-2] & ~known[2:]
     marked[x.size // 8 :: max(1, x.size // 4)] = True
     axes.plot(x, y, color=colour, linewidth=0.6, marker=marker, markersize=2.5, markevery=list(marked), label=label)
+
+
+def unjudged_bands(plot: Plot) -> list[tuple[float, float]]:
+    """The breaks in the limit, such as the transmitter's own channel. Unmarked, its carrier would seem to fail."""
+    pieces = sorted(
+        (curve.x[index], curve.x[index + 1])
+        for curve in plot.curves
+        if curve.role == "limit"
+        for index in np.flatnonzero(np.isfinite(curve.y[:-1]) & np.isfinite(curve.y[1:]))
+    )
+    reached = itertools.accumulate((stop for _, stop in pieces), max)
+    return [(end, start) for end, (start, _) in zip(reached, pieces[1:], strict=False) if start - end > 1]
 
 
 def _mark_open_stretches(axes: Axes, t: Translator, result: Result) -> None:
