@@ -57,7 +57,9 @@ def _draw(axes: Axes, t: Translator, plot: Plot, result: Result, from_hz: float 
     if plot.x_unit == "Hz":
         _mark_open_stretches(axes, t, result)
         for start_hz, stop_hz in unjudged_bands(plot):
-            axes.axvspan(start_hz, stop_hz, color="#d9d9d9", linewidth=3, zorder=0.3, label=t("Excluded (not judged)"))
+            axes.axvspan(
+                start_hz, stop_hz, color="#dedede", linewidth=1.5, zorder=0.3, label=t("Excluded (not judged)")
+            )
     _label_axes(axes, t, plot)
     if from_hz:
         axes.set_xlim(from_hz, 1.03 * from_hz * _DETAIL_RATIO)
