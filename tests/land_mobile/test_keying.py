@@ -55,12 +55,23 @@ def test_modulation_that_cannot_be_switched_off_adds_half_a_channel():
         (record(rise(MS[:3200]), MS[:3200] * 0.09, MS[:3200]), "too short"),
         (record(np.full(MS.size, -40)), "coming on"),
         (record(np.where(between(2, 40), 37, -40)), "coming on"),
+        (record(np.where((MS > 1) & (MS % 4 < 2.5), 37, -40)), "several bursts"),
         (record(rise(MS[::300]), ms=MS[::300]), "too far apart"),
         (record(rise(MS[~between(30, 40)]), ms=MS[~between(30, 40)]), "has gaps"),
         (record(np.where(between(30, 31), np.nan, rise())), "has gaps"),
         (table("Time (ms),Power (dBm)", MS, rise()), "holds no frequency"),
     ],
-    ids=["short", "drifting", "never on", "off again", "coarse", "rows skipped", "no readings", "no frequency"],
+    ids=[
+        "short",
+        "drifting",
+        "never on",
+        "off again",
+        "bursts",
+        "coarse",
+        "rows skipped",
+        "no readings",
+        "no frequency",
+    ],
 )
 def test_a_record_that_does_not_show_settling_says_what_to_measure(text, words):
     found = timed("attack-time", text)
@@ -185,3 +196,14 @@ def test_real_scope_exports_of_a_few_microseconds_prove_no_attack_time(corpus, n
     detector = {"channel": "1", "scale": [["0 V", "-40 dBm"], ["1 V", "0 dBm"]]}
     text = (corpus / "time-domain" / name).read_bytes()
     assert timed("attack-time", text, detector=detector).outcome == "inconclusive"
+
+
+def test_one_burst_of_a_real_dmr_call_is_timed_and_the_whole_call_is_not(corpus):
+    files = {path.name: path.read_bytes() for path in (corpus / "time-domain").glob("dmr_*")}
+    radio = {"frequency": "446.00625 MHz", "channel_spacing": "12.5 kHz", "unmodulated_carrier": False}
+    keys = {"file": "dmr_pmr446.sigmf-meta", "files": files, "radio": radio, "uncertainty": "5 %"}
+    assert result("attack-time", **keys).outcome == result("transients", **keys).outcome == "inconclusive"
+    keys |= {"key_on": "344 ms", "key_off": "374 ms", "span": ["334 ms", "402 ms"]}
+    # Averaged over 1 ms, this burst's power comes up at 348 ms and is gone at 377 ms.
+    assert result("attack-time", **keys).measured == pytest.approx(4e-3, abs=1e-3)
+    assert result("release-time", **keys).measured == pytest.approx(3e-3, abs=1e-3)

@@ -119,7 +119,7 @@ def test_co_channel_rejection_lies_between_its_limit_and_zero(spacing_khz, least
         return result("co-channel-rejection", radio=radio, readings=readings, uncertainty="4 dB")
 
     assert [found(each).outcome for each in (least_db - 0.1, least_db, 0, 0.1)] == ["fail", "pass", "pass", "fail"]
-    assert found(-1).measured == -6
+    assert (found(-1).measured, found(-1).margin) == (-6, 1)
     assert found(-5, count=2).outcome == "inconclusive"
 
 

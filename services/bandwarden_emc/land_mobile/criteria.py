@@ -124,7 +124,7 @@ class Finding:
     plots: list[Plot] = field(default_factory=list)
     applies: bool = True
     reported: Criterion | None = None
-    """The one to report in a pass, where that is not the one with the least margin."""
+    """The one whose value a pass reports, where the text names another than the one with the least margin."""
 
     def result(self, blank: Result, *, guard_band: bool) -> Result:
         if not self.applies:
@@ -144,7 +144,7 @@ class Finding:
             alike = (pair for pair in worst if pair[0].margin_unit == worst[0][0].margin_unit)
             update |= _figures(*min(alike, key=lambda pair: pair[1].margin))
         if self.reported and update["outcome"] == "pass":
-            update |= _figures(self.reported, self.reported.decide(guard_band=guard_band))
+            update |= {"measured": self.reported.value.lower, "limit": self.reported.limit}
         return blank.model_copy(update=update)
 
 

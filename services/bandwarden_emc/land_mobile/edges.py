@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,8 @@ say = Catalogue("regulations")
 CARRIER_ON_DBC = -6.0
 """Above this the carrier counts as on when a recording's ends are told apart."""
 _STEADY_BEFORE_KEY_OFF_S = 5e-3
+# With less of it near its median, a stretch holds bursts or noise, not one carrier.
+_STEADY_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,10 @@ def keyed(recording: Recording, edge: Edge, key_on_s: float | None, key_off_s: f
     steady = envelope.last_tenth()
     if edge == "key-off":
         steady = envelope.before_keying() & (envelope.times_s >= -_STEADY_BEFORE_KEY_OFF_S)
-    if math.isnan(carrier_db := median(envelope.power_db[steady])):
+    if not steady.any():
+        return None
+    carrier_db = median(envelope.power_db[steady])
+    if not np.mean(np.abs(envelope.power_db[steady] - carrier_db) <= -CARRIER_ON_DBC) >= _STEADY_SHARE:
         return None
     offset_hz = envelope.offset_hz
     offset_hz = None if offset_hz is None else relative(offset_hz, median(offset_hz[steady]))

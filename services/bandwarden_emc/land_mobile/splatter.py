@@ -50,7 +50,8 @@ def peaks_from_iq(group: _Group, edge: Keyed, finding: Finding) -> dict[int, Bou
             continue
         power_dbc = iq.filtered_power_db(samples, baseband.rate_hz, centre_hz, response) - edge.carrier_db
         peak_dbc = peak(power_dbc[clean & (times_s >= 0) & (times_s <= window_s)])
-        is_clear = peak_dbc >= peak(power_dbc[clean & quiet]) + CLEAR_OF_NOISE_DB
+        noise_dbc = peak(power_dbc[clean & quiet] if (clean & quiet).any() else edge.idle_dbc)
+        is_clear = peak_dbc >= noise_dbc + CLEAR_OF_NOISE_DB
         peaks[side] = Bounds(peak_dbc if is_clear else -math.inf, peak_dbc if is_whole else math.inf)
         if math.isinf(peak_dbc):
             peaks[side] = Bounds(-math.inf, math.inf)

@@ -93,7 +93,9 @@ def _judge_frequency(group: _Group, entry: _Entry, edge: Keyed, finding: Finding
         np.diff(times_s).max() > rules.longest_step_s * (1 + 1e-6)
     )
     band_db = rules.power_band_db[1] - rules.power_band_db[0]
-    if edge.edge == "key-on" and still_drifts(power_dbc[edge.steady], band_db):
+    if edge.edge == "key-off" and times_s[-1] < rules.release_time_s:
+        finding.gaps.append(say("release_record_short", file=name, limit=format_value(rules.release_time_s, "s")))
+    if edge.edge == "key-on" and (times_s[-1] < rules.attack_time_s or still_drifts(power_dbc[edge.steady], band_db)):
         finding.gaps.append(say("attack_record_short", file=name, limit=format_value(rules.attack_time_s, "s")))
     # While noise reaches the level, what the discriminator shows there need not be the carrier's.
     proven_hz = worst_hz if peak(edge.idle_dbc) <= rules.ramp_levels_db[0] else 0.0
