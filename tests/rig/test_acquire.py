@@ -246,13 +246,15 @@ def test_a_users_own_plan_is_never_replaced(tmp_path):
     assert plan.read_bytes() == other.read_bytes()
 
 
-def test_recabling_waits_for_the_operator_on_a_terminal_and_is_marked_unconfirmed_without_one(cli, tmp_path):
+def test_recabling_waits_for_the_operator_on_a_terminal_and_for_a_second_run_without_one(cli, tmp_path):
     plan = write_plan(tmp_path, MAINS.format("L1") + MAINS.format("N"))
     keyboard, terminal = pty.openpty()
     os.write(keyboard, b"\n\n")
     with serving(simulator(Scene())) as address:
         command = ["acquire", str(plan), "--instrument", address, "--json", "--out"]
-        unattended = cli(*command, tmp_path / "unattended")
+        stopped = cli(*command, tmp_path / "unattended")
+        so_far = cli("check", tmp_path / "unattended/plan.toml", "--json")
+        resumed = cli(*command, tmp_path / "unattended")
         attended = subprocess.run(
             [*BANDWARDEN, *command, tmp_path / "attended"],
             stdin=terminal,
@@ -264,8 +266,9 @@ def test_recabling_waits_for_the_operator_on_a_terminal_and_is_marked_unconfirme
     os.close(terminal)
     assert b"line = N. Press Enter" in attended.stderr
     assert not any("comment" in one["settings"] for one in json.loads(attended.stdout)["measurements"])
-    assert "Press Enter" not in unattended.stderr
-    assert {one["settings"]["line"] for one in unattended.json["measurements"] if "comment" in one["settings"]} == {"N"}
+    assert (stopped.returncode, "line = N" in stopped.json["error"]) == (2, True)
+    assert {one["settings"]["line"] for one in so_far.json["measurements"]} == {"L1"}
+    assert {one["settings"]["line"] for one in resumed.json["measurements"]} == {"L1", "N"}
 
 
 async def test_with_nats_the_services_give_the_same_verdict(cli, tmp_path, bus, nats_server, run_service):

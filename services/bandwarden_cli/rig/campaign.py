@@ -48,6 +48,7 @@ class Campaign:
         pending = setups_of(self._plan, source, self.folder.tables)
         self.setups = self._those_to_measure(pending)
         self._deciders: dict[int, Decider] = {}
+        self._swept_with: dict[str, str] = {}
         self._pending = {setup.index for setup in pending}
         cablings = {setup.cabling for setup in self.setups}
         self._cabling = cablings.pop() if len(cablings) == 1 else None
@@ -111,10 +112,13 @@ class Campaign:
         notes = [] if analyser.dialect.overload_register else [_NO_OVERLOAD_STATE]
         if setup.cabling != self._cabling and has_operator():
             ask(f"Set up for {setup.test}: {setup.cabling}. Press Enter when ready.")
-        elif setup.cabling != self._cabling and setup is not self.setups[0]:
+        elif self._swept_with.get(setup.test, setup.cabling) != setup.cabling:
+            # Going on would file one signal under two lines, polarisations or frequencies.
+            raise UnavailableError(f"{setup.test} needs a new set-up, and no operator is here: {setup.cabling}.")
+        elif setup.cabling != self._cabling and self._swept_with:
             tell(f"  {_UNCONFIRMED}")
             notes.append(_UNCONFIRMED)
-        self._cabling = setup.cabling
+        self._cabling = self._swept_with[setup.test] = setup.cabling
         analyser.set_input(self._choices.reference_dbm, preamplifier=self._choices.preamplifier)
         if self._choices.check_carrier:
             notes += self._carrier_notes(analyser, setup)
