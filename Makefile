@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install lock lint test demo chaos dashboards
+.PHONY: install lock lint test demo chaos bench dashboards
 
 install: .venv/installed
 
@@ -33,6 +33,9 @@ demo: install
 
 chaos: install
 	$(BIN)/python -m tests.chaos.campaign
+
+bench: install
+	@$(BIN)/python -m benchmarks $(BENCH)
 
 dashboards: install
 	$(BIN)/python deploy/grafana/build_dashboards.py deploy/grafana/dashboards

@@ -1,0 +1,99 @@
+"""A network of fixed stations in real time: its backlog, its memory, its alerts' delay, and what a sweep costs."""
+
+from __future__ import annotations
+
+import asyncio
+from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
+
+from bandwarden.bus.client import Bus
+from bandwarden.bus.streams import STREAM_NAMES
+from benchmarks.figures import Figure, Run, growth, progress
+from benchmarks.system import SWEEP_PATH, System, running
+from benchmarks.traffic import Traffic, percentile
+
+_SAMPLES = 150
+_FLAT_WITHIN = 1.1
+
+
+class _Sample(NamedTuple):
+    backlog: int
+    memory_mb: dict[str, float]
+
+
+class _Outcome(NamedTuple):
+    seconds: float
+    sweeps: int
+    samples: list[_Sample]
+    delays_s: list[float]
+    cpu_s: dict[str, float]
+    bus_bytes: int
+    archive_bytes: int
+
+    def fifth(self, number: int) -> list[_Sample]:
+        return self.samples[(number - 1) * len(self.samples) // 5 : number * len(self.samples) // 5]
+
+    def backlog(self, fifth: int) -> float:
+        return mean(sample.backlog for sample in self.fifth(fifth))
+
+    def memory_mb(self, fifth: int, names: tuple[str, ...] = SWEEP_PATH) -> float:
+        return mean(sum(sample.memory_mb[name] for name in names) for sample in self.fifth(fifth))
+
+    @property
+    def cores(self) -> float:
+        return sum(self.cpu_s.values()) / self.seconds
+
+
+def measure(run: Run) -> list[Figure]:
+    stations = run.sized(1000, at_least=10)
+    full = asyncio.run(_operate(run.folder / "full", stations, run.seconds))
+    tenth = asyncio.run(_operate(run.folder / "tenth", stations // 10, run.seconds / 5))
+    alerts = f"{stations:,} stations for {run.seconds:g} s: 99 % of {len(full.delays_s):,} alerts within"
+    return [
+        Figure(alerts, percentile(full.delays_s, 99), "s", at_most=1),
+        Figure("half of the alerts within", percentile(full.delays_s, 50), "s"),
+        Figure("the slowest alert", full.delays_s[-1], "s"),
+        *(Figure(f"mean backlog in fifth {fifth} of the run", full.backlog(fifth), "sweeps") for fifth in range(1, 6)),
+        Figure("backlog's rise from fifth 2 to 5", full.backlog(5) - full.backlog(2), "sweeps", at_most=stations / 10),
+        *(Figure(f"mean memory in fifth {fifth} of the run", full.memory_mb(fifth), "MB") for fifth in range(1, 6)),
+        *(
+            Figure(f"memory in fifth 5 against 4: {name}", full.memory_mb(5, (name,)), "MB", before_mb, _FLAT_WITHIN)
+            for name in SWEEP_PATH
+            for before_mb in [full.memory_mb(4, (name,))]
+        ),
+        growth("CPU", "cores", full.cores, tenth.cores),
+        growth("memory", "MB", full.memory_mb(5), tenth.memory_mb(5)),
+        *(Figure(f"CPU a sweep: {name}", cpu_s / full.sweeps * 1e6, "µs") for name, cpu_s in full.cpu_s.items()),
+        Figure("a sweep on the network, and in the stream", full.bus_bytes / full.sweeps, "bytes"),
+        Figure("a sweep in the archive", full.archive_bytes / full.sweeps, "bytes"),
+    ]
+
+
+async def _operate(folder: Path, stations: int, seconds: float) -> _Outcome:
+    traffic, samples = Traffic(stations, seconds), []
+    with traffic.webhook() as url, running(folder, webhook_url=url) as system:
+        async with system.bus() as bus:
+            await traffic.network.load_register(bus)
+            before_s = system.cpu_s()
+            sending = asyncio.create_task(traffic.send(bus))
+            while not (await asyncio.wait([sending], timeout=seconds / _SAMPLES))[0]:
+                samples.append(await _sample(system, bus, traffic.sent))
+                if len(samples) % (_SAMPLES // 5) == 0:
+                    progress(f"{traffic.sent:,} sweeps from {stations:,} stations, backlog {samples[-1].backlog}")
+            await sending
+            await system.wait_for_sweeps(traffic.sent)
+            delays_s = await traffic.delays_s()
+            cpu_s = {name: after_s - before_s[name] for name, after_s in system.cpu_s().items()}
+            bus_bytes = (await bus.connection.jetstream.stream_info(STREAM_NAMES["sweep"])).state.bytes
+    return _Outcome(seconds, traffic.sent, samples, delays_s, cpu_s, bus_bytes, system.archive_bytes())
+
+
+async def _sample(system: System, bus: Bus, sent: int) -> _Sample:
+    """The backlog is the sweeps that are sent and not yet stored, and those that the slowest reader has yet to do."""
+    jetstream, stream = bus.connection.jetstream, STREAM_NAMES["sweep"]
+    unstored = max(sent - (await jetstream.stream_info(stream)).state.last_seq, 0)
+    waiting = max(
+        (each.num_pending or 0) + (each.num_ack_pending or 0) for each in await jetstream.consumers_info(stream)
+    )
+    return _Sample(unstored + waiting, system.memory_mb())
