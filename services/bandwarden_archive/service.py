@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import get_args
+
+from nats.js.errors import NotFoundError
 
 from bandwarden.bus.client import Bus
 from bandwarden.bus.streams import STREAM_NAMES
@@ -47,6 +50,17 @@ async def build(bus: Bus) -> Service:
 
         background.append(await console_server(bus, settings))
     return Service("archive", subscriptions, background, close=partial(asyncio.to_thread, database.close))
+
+
+async def replay(bus: Bus) -> None:
+    """Has the bus deliver all that it still holds again, since the runtime sets up a consumer that is gone afresh."""
+
+    async def forget(stream: Stream) -> None:
+        with suppress(NotFoundError):
+            await bus.connection.jetstream.delete_consumer(STREAM_NAMES[stream], _consumer(stream))
+
+    for stream in get_args(Stream):
+        await bus.connection.patiently(partial(forget, stream))
 
 
 def _consumer(stream: str) -> str:

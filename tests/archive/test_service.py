@@ -11,18 +11,18 @@ from bandwarden.errors import UnavailableError
 from bandwarden.events.codec import encode
 from bandwarden_archive import metrics
 from bandwarden_archive.service import build
-from bandwarden_archive.store.database import Database, parse_url
+from bandwarden_archive.store.backup import back_up, restore
+from bandwarden_archive.store.database import Database, parse_url, sqlite_url
 from bandwarden_archive.store.records import detail, find, read_payload
 from bandwarden_archive.store.verify import verify
 from tests.archive.samples import alert, at, listed, put, sweep, upload
 from tests.support.postgres import PASSWORD
-from tests.support.processes import eventually, free_port
+from tests.support.processes import eventually
 
 
 @pytest.fixture
 def archive(database, database_url, monkeypatch):
     monkeypatch.setenv("BANDWARDEN_DATABASE_URL", database_url)
-    monkeypatch.setenv("BANDWARDEN_HTTP_PORT", "0")
     return database
 
 
@@ -70,9 +70,30 @@ async def test_retention_waits_for_the_results_that_are_still_on_the_bus(archive
         assert [detail(connection, find(connection, each)).removed for each in (cited, uncited)] == [False, True]
 
 
+async def test_a_replay_brings_a_restored_archive_up_to_date(bus, nats_server, run_service, cli, tmp_path, monkeypatch):
+    first, second = (Database(sqlite_url(tmp_path / name / "archive.sqlite"), create=True) for name in ("a", "b"))
+    monkeypatch.delenv("BANDWARDEN_DATABASE_URL", raising=False)
+    monkeypatch.setenv("BANDWARDEN_DATA_DIR", str(tmp_path / "a"))
+    stop = await run_service(build)
+    ids = [await bus.publish(alert(), "van1")]
+    await eventually(lambda: all_acknowledged(bus))
+    head = back_up(first, tmp_path / "backup").head
+    ids += [await bus.publish(event, "van1") for event in (sweep(1), upload({"huge": bytes(2_000_000)}))]
+    await eventually(lambda: all_acknowledged(bus))
+    await stop()
+    assert restore(tmp_path / "backup", second).records == 1
+    monkeypatch.setenv("BANDWARDEN_DATA_DIR", str(tmp_path / "b"))
+    await run_service(build)
+    assert (await asyncio.to_thread(cli, "archive", "replay", "--nats", nats_server.url)).returncode == 0
+    await eventually(lambda: sorted(record.id for record in listed(second)) == sorted(ids))
+    assert verify(second, head).intact
+    first.close()
+    second.close()
+
+
 async def test_a_killed_database_and_a_killed_service_lose_nothing(postgres_server, nats_server, bus, daemon):
     url = postgres_server.new_database()
-    settings = {"nats_url": nats_server.url, "database_url": url, "ack_wait_s": 2, "http_port": free_port()}
+    settings = {"nats_url": nats_server.url, "database_url": url, "ack_wait_s": 2}
     service = await asyncio.to_thread(daemon, "serve", "archive", **settings)
     with closing(Database(parse_url(url))) as database:
         ids = [await bus.publish(sweep(second), "hill") for second in range(30)]

@@ -4,6 +4,7 @@ from contextlib import closing
 from datetime import UTC, datetime
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -142,6 +143,23 @@ def test_thinning_keeps_the_peak_of_every_column_at_every_zoom(seed, columns, is
     for index in random.choice(np.flatnonzero(inside), 100):
         nearby = np.abs(scale(curve.x) - scale(x[index])) <= column
         assert np.nanmax(curve.y[nearby]) >= y[index]
+
+
+@pytest.mark.parametrize(
+    ("size", "span", "kept"),
+    [
+        (0, (0, 9), []),
+        (1, (0, 9), [0]),
+        (2, (0, 9), [0, 1]),
+        (6, (2, 3), [1, 2, 3, 4]),
+        (6, (2.2, 2.4), [2, 3]),
+        (3, (7, 9), [2]),
+    ],
+)
+def test_a_zoomed_line_runs_to_both_edges(size, span, kept):
+    x = np.arange(size, dtype=float)
+    (curve,) = thinned(Plot(y_unit="dBm", curves=(Curve(label="", role="limit", x=x, y=x),)), *span, 10).curves
+    assert curve.x.tolist() == kept
 
 
 def test_a_waterfall_column_holds_its_peak_and_stays_empty_where_nothing_was_swept():

@@ -21,6 +21,11 @@ from tests.support.processes import free_port, run_cli
 
 NAME = "<script>alert(1)</script><img src=x onerror=alert(2)>#panic()"
 BORDER = {"type": "LineString", "coordinates": [[31.4, 54.2], [31.7, 54.8]]}
+DROPPED_PLAN = """(text) => {
+  const dropped = new DataTransfer();
+  dropped.items.add(new File([text], "plan.toml"));
+  return dropped;
+}"""
 BLUE_PIXELS_IN_THE_UPPER_HALF = """() => {
   const canvas = document.querySelector(".chart canvas");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height / 2);
@@ -178,7 +183,8 @@ def test_a_station_shows_its_waterfall_and_occupancy(system, page):
 
 def test_an_upload_shows_its_refusal_and_then_its_verdict_without_leaving_the_page(system, page):
     page.goto(f"{system.url}/upload")
-    page.get_by_label("Choose files").set_input_files(TRANSMITTERS / "passing" / "plan.toml")
+    dropped = page.evaluate_handle(DROPPED_PLAN, (TRANSMITTERS / "passing" / "plan.toml").read_text("utf-8"))
+    page.locator(".picker").dispatch_event("drop", {"dataTransfer": dropped})
     page.get_by_role("button", name="Send and judge").click()
     expect(page.locator("[data-status]")).to_contain_text("was not among the files sent")
     page.get_by_label("Choose a folder").set_input_files(TRANSMITTERS / "passing")

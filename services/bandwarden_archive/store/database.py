@@ -18,6 +18,11 @@ from bandwarden.errors import BadInputError, UnavailableError
 SCHEMA_VERSION = "0001"
 _BUSY_TIMEOUT_S = 30
 _MIGRATION_LOCK = 0x62616E64
+# A writer that freezes with the head locked must not stop the others for ever.
+_POSTGRESQL_WRITE = (
+    "SELECT set_config('synchronous_commit', 'on', true),"
+    " set_config('idle_in_transaction_session_timeout', '60s', true)"
+)
 # Any other complaint from SQLite means that the file is not as we left it.
 _SQLITE_PASSING_TROUBLE = ("BUSY", "LOCKED", "CANTOPEN", "FULL", "IOERR", "NOMEM", "PERM", "READONLY", "PROTOCOL")
 # Alembic keeps the running migration in module globals.
@@ -74,7 +79,7 @@ class Database:
     def writing(self) -> Iterator[Connection]:
         """On disk when the block ends."""
         self.prepare()
-        with self._turn, self._transaction("BEGIN IMMEDIATE", "SET LOCAL synchronous_commit = on") as connection:
+        with self._turn, self._transaction("BEGIN IMMEDIATE", _POSTGRESQL_WRITE) as connection:
             yield connection
 
     def prepare(self) -> None:

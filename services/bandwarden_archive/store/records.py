@@ -99,7 +99,7 @@ def find(connection: Connection, record_id: str) -> Record:
 
 def with_ids(connection: Connection, ids: Sequence[str]) -> list[Record]:
     """Those that the archive holds, in the order asked for."""
-    found = {}
+    found: dict[str, Record] = {}
     for start in range(0, len(ids), 500):
         query = select_records().where(records.c.id.in_(ids[start : start + 500]))
         found |= {record.id: record for record in fetch(connection, query)}

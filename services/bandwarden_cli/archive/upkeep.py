@@ -18,7 +18,7 @@ from bandwarden_archive.store import verify as verifying
 from bandwarden_archive.store.append import Head, read_head
 from bandwarden_archive.store.retention import remove_old_sweeps
 from bandwarden_cli.archive.opening import opened, snapshot
-from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag
+from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag, NatsUrl
 from bandwarden_cli.output import EXIT_FAIL, print_json, printable
 
 BackupFile = Annotated[Path, typer.Argument(metavar="FILE")]
@@ -63,6 +63,18 @@ def restore(file: BackupFile, data: DataDir = DEFAULT_DATA_DIR, json: JsonFlag =
     with opened(data, create=True) as database:
         verification = backups.restore(file, database, _progress())
     _conclude(verification, f"The restored {database.name}" if verification.intact else f"The backup {file}", json)
+
+
+def replay(nats: NatsUrl = None, json: JsonFlag = False) -> None:
+    """After a restore, have the bus deliver all that it still holds to the archive again."""
+    from bandwarden_archive import service
+    from bandwarden_cli.bus_access import on_the_bus
+
+    on_the_bus(nats, None, service.replay)
+    if json:
+        print_json({"replaying": True})
+    else:
+        print("The archive service now reads every stream from its start. What it already holds stays as it is.")
 
 
 def prune(

@@ -7,14 +7,7 @@ app = new_app("The archive in the --data folder, or in the database that BANDWAR
 
 app.command("list")(browse.list_records)
 for command in (
-    browse.show,
-    browse.extract,
-    outputs.report,
-    outputs.export,
-    outputs.export_sweeps,
-    outputs.bundle,
-    rejudge.rejudge,
+    *(browse.show, browse.extract, outputs.report, outputs.export, outputs.export_sweeps, outputs.bundle),
+    *(rejudge.rejudge, upkeep.verify, upkeep.head, upkeep.backup, upkeep.restore, upkeep.replay, upkeep.prune),
 ):
-    app.command()(command)
-for command in (upkeep.verify, upkeep.head, upkeep.backup, upkeep.restore, upkeep.prune):
     app.command()(command)

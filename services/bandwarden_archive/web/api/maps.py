@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -42,7 +42,7 @@ def get_map(console: ConsoleDep, channel: Annotated[int | None, Query(ge=0, le=1
             *_cases(connection, cases[:MOST_OF_A_KIND]),
             *_sites(sites[:MOST_OF_A_KIND]),
         ]
-    kinds = {"zones": zones, "cases": cases, "sources": sites, "stations": stations}
+    kinds: dict[str, Sized] = {"zones": zones, "cases": cases, "sources": sites, "stations": stations}
     cut = ", ".join(kind for kind, found in kinds.items() if len(found) > MOST_OF_A_KIND)
     headers = {"Bandwarden-Truncated": cut} if cut else {}
     return Response(to_geojson(_each_station_once(features)), media_type=_GEOJSON, headers=headers)

@@ -48,13 +48,14 @@ def thinned(plot: Plot, start: float, stop: float, columns: int) -> ThinnedPlot:
     curves, points = [], 0
     for curve in plot.curves:
         first, last = int(np.searchsorted(curve.x, start, "left")), int(np.searchsorted(curve.x, stop, "right"))
-        x, y = thin(curve.x[first:last], curve.y[first:last], columns, log_x=plot.x_log)
-        # One point beyond each edge lets the line run to it.
-        before, after = slice(max(first - 1, 0), first), slice(last, last + 1)
+        # The point beyond each edge, or else the curve's own end, stays: it lets the line run to the edge.
+        inner = slice(max(first, 1), max(min(last, curve.x.size - 1), first, 1))
+        before, after = slice(inner.start - 1, inner.start), slice(inner.stop, inner.stop + 1)
+        x, y = thin(curve.x[inner], curve.y[inner], columns, log_x=plot.x_log)
         x, y = (np.concatenate([whole[before], part, whole[after]]) for whole, part in ((curve.x, x), (curve.y, y)))
         curves.append(curve.model_copy(update={"x": x, "y": y}))
         points += last - first if curve.role in ("trace", "points") else 0
-    return ThinnedPlot.model_construct(**dict(plot) | {"curves": tuple(curves), "points": points})
+    return ThinnedPlot.model_validate(dict(plot) | {"curves": curves, "points": points})
 
 
 @router.get("/records/{record_id}/plots/{number}")

@@ -16,34 +16,39 @@ function stylesOf(curves) {
 }
 
 function paintOpenStretch({ ctx, bbox, x }, [start, stop]) {
-  const width = Math.max(x(stop) - x(start), 2);
+  const width = Math.max(x(stop) - x(start), 4);
   ctx.fillStyle = "rgb(240 180 40 / 16%)";
   ctx.fillRect(x(start), bbox.top, width, bbox.height);
   ctx.fillStyle = "#b98300";
   ctx.fillRect(x(start), bbox.top, width, 4 * devicePixelRatio);
 }
 
-function paintEmission({ ctx, x, y }, [frequency, level], index) {
+/** Where marks crowd, only the worst has its number. */
+function paintEmission({ ctx, x, y }, [frequency, level], index, all) {
   const scale = devicePixelRatio;
+  const isNear = ([f, l]) => Math.hypot(x(f) - x(frequency), y(l) - y(level)) < 12 * scale;
   Object.assign(ctx, { strokeStyle: "#1b2430", fillStyle: "#1b2430", lineWidth: scale, textAlign: "center", textBaseline: "bottom" });
   ctx.font = `${11 * scale}px system-ui, sans-serif`;
   ctx.beginPath();
   ctx.arc(x(frequency), y(level), 4 * scale, 0, 2 * Math.PI);
   ctx.stroke();
-  ctx.fillText(index + 1, x(frequency), y(level) - 6 * scale);
+  if (!all.slice(0, index).some(isNear)) ctx.fillText(index + 1, x(frequency), y(level) - 6 * scale);
 }
 
 /** The highest point within a few pixels, so that a narrow peak is easy to read. */
 function readout(plot, cursor) {
   const [from, to] = [cursor.x(-4), cursor.x(4)];
   let best = null;
-  for (const curve of plot.curves.filter(isMeasured)) {
+  const measured = plot.curves.filter(isMeasured);
+  for (const curve of measured) {
     curve.x.forEach((x, i) => {
       const y = curve.y[i];
-      if (x >= from && x <= to && y !== null && (!best || y > best.y)) best = { x, y };
+      if (x >= from && x <= to && y !== null && (!best || y > best.y)) best = { x, y, label: curve.label };
     });
   }
-  return best ? `${withUnit(best.x, plot.x_unit)}, ${number(best.y, 4)} ${unitName(plot.y_unit)}` : withUnit(cursor.x(), plot.x_unit, 6);
+  if (!best) return withUnit(cursor.x(), plot.x_unit, 6);
+  const text = `${withUnit(best.x, plot.x_unit)}, ${number(best.y, 4)} ${unitName(plot.y_unit)}`;
+  return measured.length > 1 ? `${best.label}: ${text}` : text;
 }
 
 function wholeSpan(plot) {
@@ -65,7 +70,7 @@ async function start(figure) {
     paint(pen) {
       open.forEach((stretch) => paintOpenStretch(pen, stretch));
       plot.curves.forEach((curve, i) => paintCurve(pen, curve, styles[i]));
-      emissions.forEach((emission, i) => paintEmission(pen, emission, i));
+      emissions.forEach((emission, i) => paintEmission(pen, emission, i, emissions));
     },
     onZoom: zoom,
     onCursor: (cursor) => (figure.querySelector("output").value = cursor ? readout(plot, cursor) : ""),
@@ -77,7 +82,7 @@ async function start(figure) {
     view.y = paddedRange([...plot.curves.flatMap((curve) => curve.y), ...marked]);
     chart.refresh();
     const span = view.x.map((x) => withUnit(x, view.xUnit, 8)).join(" to ");
-    status.textContent = `${plot.points.toLocaleString("en")} points from ${span}. Drag across the plot to zoom; double-click to show all.`;
+    status.textContent = `${plot.points.toLocaleString("en")} points from ${span}. Drag to zoom.`;
   }
 
   async function zoom(from, to) {
@@ -112,7 +117,7 @@ async function start(figure) {
   }
   const legend = plot.curves.map((curve, i) => legendEntry(curve.label, styles[i]));
   if (emissions.length) legend.push(element("span", {}, "○ Worst emissions"));
-  if (open.length) legend.push(element("span", {}, legendEntry("Open stretch (shaded)", { colour: "#b98300", width: 4 })));
+  if (open.length) legend.push(legendEntry("Open stretch (shaded)", { colour: "#b98300", width: 4 }));
   figure.querySelector(".legend").append(...legend);
   show(overview);
 }

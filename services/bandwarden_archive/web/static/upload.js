@@ -11,26 +11,41 @@ function setUp(form) {
   const nameOf = (file) => file.webkitRelativePath.replace(/^[^/]*\//, "") || file.name;
   let files = [];
 
+  function choose(chosen) {
+    if (!chosen.length) return;
+    files = [...chosen];
+    const names = files.map(nameOf);
+    const rest = names.length > 12 ? ` and ${names.length - 12} more` : "";
+    form.querySelector("[data-chosen]").textContent = `Chosen: ${names.slice(0, 12).join(", ")}${rest}`;
+    const starts = names.filter((name) => /\.toml$/i.test(name));
+    entry.replaceChildren(new Option("The one plan or survey", ""), ...starts.map((name) => new Option(name, name)));
+    entry.parentElement.hidden = starts.length < 2;
+    button.disabled = false;
+  }
+
   for (const input of form.querySelectorAll("input[type=file]")) {
     input.onchange = () => {
-      files = [...input.files];
+      choose(input.files);
       // A browser cannot send a file that was edited after it was chosen, so choosing it again must count.
       input.value = "";
-      const names = files.map(nameOf);
-      const rest = names.length > 12 ? ` and ${names.length - 12} more` : "";
-      form.querySelector("[data-chosen]").textContent = `Chosen: ${names.slice(0, 12).join(", ")}${rest}`;
-      const starts = names.filter((name) => /\.toml$/i.test(name));
-      entry.replaceChildren(new Option("The one plan or survey", ""), ...starts.map((name) => new Option(name, name)));
-      entry.parentElement.hidden = starts.length < 2;
-      button.disabled = !files.length;
     };
   }
+  form.ondragover = (event) => event.preventDefault();
+  form.ondrop = (event) => {
+    event.preventDefault();
+    const hasFolder = [...event.dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory);
+    if (hasFolder) say("doubt", "A folder cannot be dropped here. Use “Choose a folder”.");
+    else choose(event.dataTransfer.files);
+  };
 
   async function send() {
     const body = new FormData();
     body.append("entry", entry.value);
     files.forEach((file) => body.append("files", file, nameOf(file)));
     say("plain", "Sending…");
+    await Promise.all(files.map((file) => file.slice(0, 1).arrayBuffer().catch(() => {
+      throw new Error(`${file.name} has changed since it was chosen. Choose the files again.`);
+    })));
     let upload = await getJson(form.dataset.upload, { method: "POST", body });
     for (const began = Date.now(); upload.state in WAITING; ) {
       const isSlow = Date.now() - began > SLOW_AFTER_MS;
