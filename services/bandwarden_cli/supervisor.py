@@ -19,6 +19,8 @@ _STOP_GRACE_S = 20.0
 _LONGEST_RESTART_PAUSE_S = 15.0
 _ROTATE_LOG_BYTES = 20 * 2**20
 _PR_SET_PDEATHSIG = 1
+# After a failed write, as on a full disk, nats-server stores nothing more in that stream until it is restarted.
+_STUCK_MARK = b"critical write error"
 
 
 class Child:
@@ -98,6 +100,10 @@ class Child:
             if self._ready_mark in line:
                 self.ready_line = line.decode(errors="replace")
                 self._ready.set()
+            elif _STUCK_MARK in line and not line.startswith(b"{"):
+                cause = line.decode(errors="replace").strip().rpartition(": ")[2]
+                print(f"{self.name} cannot write to its disk ({cause}), and refuses new work", file=sys.stderr)
+                self._signal(signal.SIGTERM)
         return await self.process.wait(), last_line.decode(errors="replace").strip()
 
     def _log(self, line: bytes) -> None:

@@ -1,5 +1,6 @@
 import json
 import random
+import subprocess
 import urllib.request
 
 import pytest
@@ -84,4 +85,30 @@ async def test_a_full_outbox_refuses_new_work_loudly_and_drops_nothing(nats_serv
         await eventually(lambda: holds(bus, lambda messages: messages == len(accepted) + 1))
     metrics_url = json.loads(hub_service.ready_line())["metrics"]
     await eventually(lambda: b'bandwarden_van_backlog{van="van1"} 0.0' in urllib.request.urlopen(metrics_url).read())
+    await link.cut()
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=20m", "tmpfs", tmp_path], capture_output=True).returncode:
+        pytest.skip("this user cannot mount a small file system")
+    yield tmp_path
+    subprocess.run(["umount", "--lazy", tmp_path], check=True)
+
+
+async def test_a_disk_that_something_else_fills_refuses_loudly_and_drops_nothing(small_disk, nats_server, bus, daemon):
+    link, port, accepted = Link(nats_server.port), free_port(), 0
+    system = daemon("up", "--profile", "van", "--data", small_disk / "van", "--port", port, "--hub", link.url)
+    (small_disk / "photos").write_bytes(bytes(17 * 2**20))
+    async with connect(BusSettings(nats_url=f"nats://127.0.0.1:{port}")) as van:
+        with pytest.raises(UnavailableError, match=r"no room left|disk"):
+            for number in range(100):
+                await van.publish(measurement(number, 100_000), "local")
+                accepted += 1
+    assert "no space left on device" in system.log()
+    (small_disk / "photos").unlink()
+    await link.restore()
+    await eventually(lambda: holds(bus, lambda messages: messages >= accepted))
+    arrived = {event.file.original.name for _, event in await stored(bus, FileMeasured)}
+    assert accepted > 10 and arrived >= set(map(str, range(accepted)))
     await link.cut()

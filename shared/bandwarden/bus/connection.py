@@ -83,7 +83,7 @@ class Connection:
                 deadline = deadline or time.monotonic() + self.settings.patience_s
                 final = self._final_cause(error)
                 if final or time.monotonic() > deadline:
-                    cause = final or f"does not answer ({str(error) or 'timed out'})"
+                    cause = final or f"does not answer ({str(error) or 'timed out'}). Check its log, link and disk"
                     raise UnavailableError(f"the NATS server at {self.settings.public_url} {cause}") from None
             await asyncio.sleep(_RETRY_PAUSE_S)
 
