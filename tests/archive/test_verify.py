@@ -60,6 +60,7 @@ def test_a_change_to_any_column_of_any_table_shows(database):
         (["DELETE FROM head"], "lost the head"),
         (["DELETE FROM topics"], "topics"),
         (["DROP TABLE payloads"], "damaged"),
+        (["ALTER TABLE users RENAME COLUMN role TO rank"], "damaged"),
         (["INSERT INTO citations VALUES (99, 'x')"], "not in the chain"),
     ],
 )

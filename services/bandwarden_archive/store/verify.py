@@ -15,7 +15,7 @@ from bandwarden_archive.store.database import DamagedError, Database
 from bandwarden_archive.store.entries import FIRST_LINK, link_after
 from bandwarden_archive.store.records import later_parts
 from bandwarden_archive.store.retention import removals
-from bandwarden_archive.store.schema import citations, payloads, records
+from bandwarden_archive.store.schema import citations, metadata, payloads, records
 from bandwarden_archive.store.summaries import Summaries, citations_of
 
 Progress = Callable[[int, int], None]
@@ -70,6 +70,9 @@ class _Audit:
                     self._report(f"the database file is corrupt: {complaint}")
             if self.problems:
                 return  # Walking a broken tree could go round for ever.
+        for table in metadata.sorted_tables:
+            # This fails where a table or a column is gone, even one that the chain does not use.
+            connection.execute(select(table).limit(0)).close()
         end = read_head(connection)
         self._removals = sorted((removal.first_seq, removal.last_seq, seq) for seq, removal in removals(connection))
         self._compare_with_exported()

@@ -48,6 +48,8 @@ def _number(value: float | None, unit: str | None = None, spec: str = ".1f") -> 
 
 def _quantity(value: float | None, unit: str | None, sign: str = "") -> str:
     """Decibels to a hundredth, and all else to five figures. A failing margin keeps its minus, however small."""
+    if unit == "s" and value is not None:
+        value, unit = value * 1e3, "ms"
     return _number(value, unit, sign + (".2f" if (unit or "").startswith("dB") else ".5g"))
 
 
