@@ -76,7 +76,8 @@ def dvbt(root: Path) -> None:
         {"name": "ASI", "kind": "modulation", "cable_length": "20 m"},
         {"name": "Service", "kind": "control", "cable_length": "2 m"},
     ]
-    equipment = {"name": "Simulated DVB-T transmitter", "channel": 43, "power": "1 kW", "ac_power": "4 kVA"}
+    equipment = {"name": "Simulated DVB-T transmitter", "channel": 43, "channel_range": [43, 43]}
+    equipment |= {"power": "1 kW", "ac_power": "4 kVA"}
     declarations = {"functions_assessed": "Output power and MER", "monitoring": "A reference receiver"}
     equipment |= {"backup_supply": False, "port": ports}
     example = Example(root, "vn-dvbt", equipment=equipment, declarations=declarations, conditions=ROOM)
@@ -101,7 +102,7 @@ def dvbt(root: Path) -> None:
 
 
 def analogue(root: Path) -> None:
-    equipment = {"name": "Simulated analogue transmitter", "channel": 9, "power": "500 W"}
+    equipment = {"name": "Simulated analogue transmitter", "channel": 9, "channel_range": [9, 9], "power": "500 W"}
     example = Example(root, "tcn-68-246", equipment=equipment, conditions=ROOM)
     picture = Spectrum((198.3e6, 199.25e6, 204.2e6, 204.7e6), (-75.0, -48.0, -58.0, -85.0))
     output = Scene((picture,), (Line(199.25e6, 26.0), Line(205.75e6, 16.0), Line(398.5e6, -58.0)))

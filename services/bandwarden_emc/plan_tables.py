@@ -53,7 +53,7 @@ class Equipment(InputModel):
     """Once a plan is read, this also holds the centre of `channel`."""
     channel: ChannelNumber | None = None
     frequency_range_hz: tuple[FrequencyHz, FrequencyHz] | None = Field(None, alias="frequency_range")
-    """The lowest and the highest operating frequency, also from `channel_range`. None for a fixed frequency."""
+    """The lowest and the highest operating frequency, also from `channel_range`. They may be the same."""
     channel_range: tuple[ChannelNumber, ChannelNumber] | None = None
     power_dbm: PowerDbm | None = Field(None, alias="power")
 

@@ -23,6 +23,10 @@ def _require_ascending(axis: Floats, *columns: Floats | None) -> None:
         raise ValueError("needs a finite, strictly ascending axis")
 
 
+def guessed_unit_note(unit: str) -> str:
+    return f"The file names no frequency unit, so {unit} is a guess."
+
+
 class Trace(Model):
     """One spectrum. A NaN level is a gap. None means that the file does not say."""
 
@@ -35,12 +39,17 @@ class Trace(Model):
     detector: Detector | None = None
     sweep_kind: SweepKind | None = None
     averaging: Averaging | None = None
+    averaging_is_assumed: bool = False
+    """The file says that it was averaged, and not on which scale."""
     max_hold: bool = False
+    is_minimum: bool = False
+    """A min-hold or negative-peak trace, which bounds no emission."""
     overloaded: bool = False
     impedance_ohm: float | None = None
     is_spectrum: bool = True
     """False for a network analyser's S-parameters, which no emission limit applies to."""
-    frequency_unit_guessed: bool = False
+    guessed_frequency_unit: str | None = None
+    """The unit that the frequencies were read in, if the file names none."""
     name: str | None = None
     instrument: str | None = None
     time: datetime | None = None

@@ -2,6 +2,7 @@ from tests.emc.bench import pack, sweep, trace, verdict
 
 SPOT = trace(100, 0, 120e3, "peak", "dBuV/m")
 MAINS = trace(1, 0, 9e3, "peak", "dBuV")
+FIXED = {"channel": 43, "channel_range": [43, 43], "power": "1 kW"}
 AGILE = {"channel_range": [21, 48], "power": "1 kW"}
 
 
@@ -19,8 +20,16 @@ def test_an_agile_transmitter_is_tested_at_its_lowest_middle_and_highest_frequen
 
 
 def test_one_polarisation_asks_for_the_other():
-    assert lacking("enclosure", [SPOT]) == []
-    assert lacking("enclosure", [SPOT], polarisation="H") == [{"frequency": "650 MHz", "polarisation": "vertical"}]
+    assert lacking("enclosure", [SPOT], equipment=FIXED) == []
+    assert lacking("enclosure", [SPOT], equipment=FIXED, polarisation="H") == [
+        {"frequency": "650 MHz", "polarisation": "vertical"}
+    ]
+
+
+def test_one_frequency_is_enough_only_for_equipment_that_is_declared_fixed():
+    undeclared = verdict("enclosure", [SPOT], equipment={"channel": 43, "power": "1 kW"})
+    (item,) = (item for item in undeclared.missing if item.test == "enclosure")
+    assert "lowest, middle and highest" in item.text
 
 
 def test_every_line_of_every_power_port_is_required():
@@ -37,7 +46,7 @@ def test_undeclared_ports_are_missing_too():
 
 
 def test_the_analogue_standard_requires_its_four_tests():
-    assert [item.test for item in verdict("", [], regulation="tcn-68-246").missing] == [
+    assert [item.test for item in verdict("", [], regulation="tcn-68-246", equipment=FIXED).missing] == [
         "spurious",
         "out-of-band",
         "muting",

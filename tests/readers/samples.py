@@ -81,7 +81,7 @@ FORMATS = {
     ),
     "Keysight N9320B": (
         E44XX_HEAD.format(model="N9320B") + rows("{i},{f:.1f}Hz,{level:e}dBm"),
-        {"unit": "dBm", "rbw_hz": 1e4, "frequency_unit_guessed": False},
+        {"unit": "dBm", "rbw_hz": 1e4, "guessed_frequency_unit": None},
     ),
     "Agilent N9340B": (
         "File:\0,/a.CSV\0\nSystem Parameter:\0,Default Unit:dBm/Hz/s\0\n"
@@ -117,10 +117,10 @@ FORMATS = {
     "Aim-TTi": (
         "Centre Frequency: 0101.000MHz,\nSpan: 0002.000MHz,\nRBW: 15kHz,\nReference Level: -20dBm,\n"
         + rows("{f:09.4f},{level}", 1e6),
-        {"unit": "dBm", "rbw_hz": 15e3, "frequency_unit_guessed": False},
+        {"unit": "dBm", "rbw_hz": 15e3, "guessed_frequency_unit": None},
     ),
-    "tinySA": (rows("{f:.0f}, {level}"), {"unit": None, "frequency_unit_guessed": True}),
-    "RF Explorer": (rows("{f:.3f}\t{level}", 1e6), {"unit": None, "frequency_unit_guessed": True}),
+    "tinySA": (rows("{f:.0f}, {level}"), {"unit": None, "guessed_frequency_unit": "Hz"}),
+    "RF Explorer": (rows("{f:.3f}\t{level}", 1e6), {"unit": None, "guessed_frequency_unit": "MHz"}),
     "rtl_power": (
         "2026-02-15, 12:29:54, 100000000, 103000000, 1000000.00, 1, -60.50, -30.25, -61.75, -61.75\n",
         {"unit": "dB", "rbw_hz": None, "nbw_hz": 1e6, "sweep_kind": "fft"},

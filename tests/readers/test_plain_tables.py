@@ -50,7 +50,7 @@ SAVED_AS = {
 def test_a_table_reads_the_same_however_it_is_saved(form):
     (trace,) = traces_of(SAVED_AS[form])
     assert (trace.frequencies_hz.tolist(), trace.levels.tolist(), trace.unit) == (FREQUENCIES_HZ, LEVELS, "dBuV")
-    assert not trace.frequency_unit_guessed
+    assert trace.guessed_frequency_unit is None
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ _DETECTOR_WORDS: dict[Detector, str] = {
 }
 _DETECTOR_OF = {word: detector for detector, words in _DETECTOR_WORDS.items() for word in words.split()}
 _NBW_PER_RBW = {"3db": 1.065, "normal3db": 1.065, "6db": 0.753, "cispr6db": 0.753, "cispr": 0.753, "emi": 0.753}
+_MINIMUM_DETECTORS = ("minpeak", "negpeak", "negativepeak", "negative", "neg", "npeak", "minuspeak", "peakmin")
 _NO = ("", "no", "off", "false", "0", "none", "ok")
 
 
@@ -96,7 +97,15 @@ def _processing(settings: Settings, column: int) -> Fields:
     # Averaging on an unstated or a voltage scale counts as in dB, which has the wider bound.
     averaging: Averaging | None = None if not is_averaged else "power" if is_power else "log"
     max_hold = mode == "maxhold" or settings.word("max hold") not in _NO
-    return {"detector": detector, "averaging": averaging, "max_hold": max_hold, "notes": tuple(notes)}
+    is_negative = fold(written).replace(" ", "") in _MINIMUM_DETECTORS or written.lower().startswith("-p")
+    return {
+        "detector": detector,
+        "averaging": averaging,
+        "averaging_is_assumed": averaging == "log" and not re.search("log|video|volt|lin", scale + mode),
+        "max_hold": max_hold,
+        "is_minimum": mode == "minhold" or is_negative,
+        "notes": tuple(notes),
+    }
 
 
 def clock_time(text: str) -> datetime | None:

@@ -56,5 +56,6 @@ def _traces(rows: Rows, settings: Settings) -> list[Trace]:
 def _named(shared: Fields, name: str) -> Fields:
     if re.match(r"(?i)S\d\d|(?:return|insertion|cable) loss", name):
         return with_notes(shared | {"name": name, "is_spectrum": False}, _NOT_A_SPECTRUM)
-    averaging = {"averaging": "log"} if "average" in name.lower() else {}
-    return shared | averaging | {"name": name, "max_hold": "max hold" in name.lower()}
+    averaging = {"averaging": "log", "averaging_is_assumed": True} if "average" in name.lower() else {}
+    holding = {"max_hold": "max hold" in name.lower(), "is_minimum": "min hold" in name.lower()}
+    return shared | averaging | holding | {"name": name}

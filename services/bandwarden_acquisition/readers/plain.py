@@ -18,7 +18,7 @@ from bandwarden.tables.headings import Heading, fold, is_unit
 from bandwarden.tables.numbers import is_no_reading, is_number, split_unit
 from bandwarden.tables.numeric import CUT_OFF_CURE, Rows
 from bandwarden.tables.source import split_cells
-from bandwarden.traces import Trace
+from bandwarden.traces import Trace, guessed_unit_note
 from bandwarden.units import HZ_PER, format_frequency
 from bandwarden_acquisition.readers import describe as words
 from bandwarden_acquisition.readers.columns import Headed, is_frequency, is_numbering, is_time, tables_in
@@ -55,8 +55,7 @@ class Series(NamedTuple):
     unit_guessed: str | None
 
     def notes(self) -> tuple[str, ...]:
-        guess = f"The file names no frequency unit, so {self.unit_guessed} is a guess."
-        return (guess,) if self.unit_guessed else ()
+        return (guessed_unit_note(self.unit_guessed),) if self.unit_guessed else ()
 
 
 def read(text: str, file: str, frequency_unit: str | None) -> list[Trace]:
@@ -222,7 +221,7 @@ def _traces(table: Headed, settings: Settings, series: Series) -> list[Trace]:
     rows = table.parts[0]
     shared: Fields = words.describe(settings)
     if series.unit_guessed:
-        shared = with_notes(shared | {"frequency_unit_guessed": True}, *series.notes())
+        shared = with_notes(shared | {"guessed_frequency_unit": series.unit_guessed}, *series.notes())
     stated = settings.text(*words.LEVEL_UNIT_KEYS) or settings.unit("reference level", "ref level") or ""
     described = _described(table.headings, table.labels, series.columns)
     has_cell_units = any(not cell[-1:].isdigit() for cell in rows.first)
@@ -253,6 +252,8 @@ def _described(
             name, unit = f"{name} {fold(unit)}", None
         if re.search(r"\bmax ?hold", name):
             fields["max_hold"] = True
+        if re.search(r"\bmin(?:imum| ?hold| ?peak)?\b", name):
+            fields["is_minimum"] = True
         if detector := words.detector_named(_LEVEL_NAMES.sub("", name)):
             fields["detector"] = detector
         described.append((unit, fields))

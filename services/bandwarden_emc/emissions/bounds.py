@@ -28,7 +28,7 @@ _MOST_NEIGHBOURS = 30
 def bounds_of(reading: Reading, segment: Segment, part: slice) -> tuple[Floats, Floats]:
     """The lower and the upper bound at some of its points: ∓inf where it gives none, and NaN at gaps."""
     lower, upper = _in_bandwidth(reading, segment, part)
-    if reading.trace.averaging == "log" and reading.detector != "peak":
+    if reading.trace.averaging == "log":
         upper = upper + LOG_AVERAGING_LOSS_DB
     gives_lower, gives_upper = sides_given(reading, segment)
     if not gives_upper:
@@ -61,9 +61,9 @@ def _in_bandwidth(reading: Reading, segment: Segment, part: slice) -> tuple[Floa
     is_wider = reading.rbw_hz > segment.bandwidth_hz
     if scales_as_noise(reading, segment):
         upper = levels + noise_db
-        return proven + noise_db, np.where(
-            _may_be_line(reading, part), np.maximum(levels, upper), upper
-        ) if is_wider else upper
+        if is_wider:
+            upper = np.where(_may_be_line(reading, part), np.maximum(levels, upper), upper)
+        return proven + noise_db, upper
     is_impulsive = segment.detector in ("peak", "quasi-peak")
     change_db = 20 * math.log10(segment.bandwidth_hz / reading.rbw_hz) if is_impulsive else noise_db
     if segment.as_read or has_own_bandwidth(reading, segment):
@@ -119,14 +119,8 @@ def _may_be_line(reading: Reading, part: slice) -> Flags:
     frequencies_hz, cells = reading.frequencies_hz, reading.cells
     if frequencies_hz.size < 3:
         return np.ones(frequencies_hz[part].size, dtype=bool)
-    reach = max(
-        1,
-        int(
-            _LINE_RBWS * reading.rbw_hz / typical(np.diff(frequencies_hz[max(part.start - 1, 0) : part.stop + 1]))
-            + 1e-6
-        ),
-    )
-    reach = min(reach, frequencies_hz.size - 1)
+    step_hz = typical(np.diff(frequencies_hz[max(part.start - 1, 0) : part.stop + 1]))
+    reach = min(max(int(_LINE_RBWS * reading.rbw_hz / step_hz + 1e-6), 1), frequencies_hz.size - 1)
     # On a dense trace the median of every few points is as good, and keeps the cost linear.
     stride = -(-reach // _MOST_NEIGHBOURS)
     levels = np.where(np.isnan(reading.levels), -np.inf, reading.trace.levels)

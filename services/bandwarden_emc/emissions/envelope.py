@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwarden.models import Floats
+from bandwarden_emc.emissions.cells import Flags
 from bandwarden_emc.emissions.lines import Segment
-from bandwarden_emc.emissions.pieces import SLIVER_HZ, Piece
+from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, SLIVER_HZ, Piece
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +49,36 @@ def envelope_of(segment: Segment, pieces: Sequence[Piece]) -> Envelope:
     edges_hz.sort(kind="stable")
     edges_hz = edges_hz[np.append(True, edges_hz[1:] > edges_hz[:-1])]
     over, winners = np.full(edges_hz.size - 1, np.inf), np.zeros(edges_hz.size - 1, dtype=np.intp)
-    for number, piece in enumerate(pieces):
-        span = slice(*np.searchsorted(edges_hz, (piece.left_hz[0], piece.right_hz[-1])))
+
+    def offer(number: int, start_hz: float, stop_hz: float, is_free: Flags | None = None) -> None:
+        piece, span = pieces[number], slice(*np.searchsorted(edges_hz, (start_hz, stop_hz)))
         cells = np.searchsorted(piece.left_hz, edges_hz[span], "right") - 1
         offered = piece.over[cells]
         is_tighter = (offered < over[span]) & (edges_hz[span] < piece.right_hz[cells])
+        if is_free is not None:
+            is_tighter &= is_free[span]
         np.copyto(over[span], offered, where=is_tighter)
         winners[span][is_tighter] = number
+
+    tuned_hz = [_tuned_hz(piece) for piece in pieces]
+    for number, span_hz in enumerate(tuned_hz):
+        offer(number, *span_hz)
+    # The half step beyond a sweep's end closes a seam. It must not deny what the neighbouring sweep saw there.
+    is_unbounded = over >= NO_UPPER_BOUND
+    for number, (start_hz, stop_hz) in enumerate(tuned_hz):
+        offer(number, pieces[number].left_hz[0], start_hz, is_unbounded)
+        offer(number, stop_hz, pieces[number].right_hz[-1], is_unbounded)
     is_kept = (over < np.inf) & (np.diff(edges_hz) > SLIVER_HZ)
     return Envelope(segment, pieces, edges_hz[:-1][is_kept], edges_hz[1:][is_kept], over[is_kept], winners[is_kept])
 
 
-def _edges_hz(piece: Piece) -> tuple[Floats, Floats]:
-    return piece.left_hz, piece.right_hz[np.append(piece.right_hz[:-1] != piece.left_hz[1:], True)]
+def _tuned_hz(piece: Piece) -> Floats:
+    """The part of a piece that its analyser's filter passed over."""
+    reading = piece.reading
+    ends_hz = reading.frequencies_hz[[0, -1]] + np.array([-0.5, 0.5]) * reading.rbw_hz
+    return np.asarray(np.clip(ends_hz, piece.left_hz[0], piece.right_hz[-1]))
+
+
+def _edges_hz(piece: Piece) -> tuple[Floats, ...]:
+    is_last_of_run = np.append(piece.right_hz[:-1] != piece.left_hz[1:], True)
+    return piece.left_hz, piece.right_hz[is_last_of_run], _tuned_hz(piece)

@@ -12,10 +12,11 @@ import numpy as np
 from bandwarden.models import Floats
 from bandwarden_emc.emissions.cells import Flags, runs_of
 from bandwarden_emc.emissions.envelope import Envelope
-from bandwarden_emc.emissions.humps import Hump, humps_of
+from bandwarden_emc.emissions.humps import PROMINENCE_DB, Hump, humps_of
 from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, SLIVER_HZ, Piece
 
 _SAME_PEAK_DB = 6.0
+_MOST_POINTS_OF_A_LINE = 3
 
 
 class _Chain:
@@ -35,6 +36,16 @@ class _Chain:
     @cached_property
     def is_wide(self) -> Flags:
         return np.concatenate([self.reading.cells.is_wide[piece.part] for piece in self.pieces])
+
+    @cached_property
+    def heights_db(self) -> Floats:
+        """Over its lowest point, before corrections, whose slope would make a hump of the analyser's own noise."""
+        read = _joined([self.reading.trace.levels[piece.part] for piece in self.pieces])
+        return np.asarray(read - read[~np.isnan(self.levels)].min())
+
+    def is_emission(self, hump: Hump) -> bool:
+        """A flat floor over the limit is none, and may hide one anywhere."""
+        return hump.stop - hump.start <= _MOST_POINTS_OF_A_LINE or bool(self.heights_db[hump.top] >= PROMINENCE_DB)
 
     def within(self, start_hz: float, stop_hz: float) -> slice:
         first = np.searchsorted(self.right_hz, start_hz + SLIVER_HZ)
@@ -80,7 +91,8 @@ def stand_ins(
                 continue
             for hump in humps_of(prescan.levels[start:stop]):
                 hump = Hump(*(start + index for index in hump))
-                found.append(_stand_in(prescan, hump, others_near(prescan, hump.start, hump.stop)))
+                if prescan.is_emission(hump):
+                    found.append(_stand_in(prescan, hump, others_near(prescan, hump.start, hump.stop)))
     return [pieces for pieces in found if pieces]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bandwarden.models import Floats
 
-_PROMINENCE_DB = 3.0 - 1e-9
+PROMINENCE_DB = 3.0 - 1e-9
 
 
 class Hump(NamedTuple):
@@ -22,7 +22,7 @@ def humps_of(levels: Floats) -> list[Hump]:
     humps: list[Hump] = []
     start = top = dip = 0
     for index, value in enumerate(values):
-        if values[dip] + _PROMINENCE_DB <= min(values[top], value):
+        if values[dip] + PROMINENCE_DB <= min(values[top], value):
             humps.append(Hump(start, top, dip + 1))
             start, top, dip = dip + 1, index, index
         elif value > values[top]:

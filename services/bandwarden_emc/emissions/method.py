@@ -17,7 +17,13 @@ from bandwarden_emc.emissions.limits import limits_for, ruling_text
 from bandwarden_emc.emissions.lines import Limits
 from bandwarden_emc.emissions.pack_tables import TraceTest
 from bandwarden_emc.emissions.readings import Reading, readings_of
-from bandwarden_emc.emissions.reference import channel_power_dbm, distances_of, given_reference_dbm, reference_notes
+from bandwarden_emc.emissions.reference import (
+    ChannelPower,
+    channel_power_of,
+    distances_of,
+    given_reference_dbm,
+    reference_notes,
+)
 from bandwarden_emc.emissions.required import missing_of, required_of
 from bandwarden_emc.emissions.tables import TraceMeasurement, Transmitter
 from bandwarden_emc.methods import Judged, Method
@@ -74,11 +80,12 @@ def judge_condition(
     readings = [
         reading
         for entry, shift_db in zip(entries, distances.reading_shifts_db, strict=True)
-        for reading in (readings_of(plan, entry, files, outline.unit, shift_db) if outline.segments else ())
+        if outline.segments
+        for reading in readings_of(plan, entry, files, outline.unit, shift_db, noise_like=test.noise_like)
     ]
-    measured_dbm, width_hz = None, plan.pack.head.channel_width_hz
-    if test.reference == "channel-power" and condition.frequency_hz and width_hz:
-        measured_dbm = channel_power_dbm(readings, condition.frequency_hz, width_hz)
+    holds_carrier = outline.unit == "dBm" and (test.mask or test.reference == "channel-power")
+    power = channel_power_of(plan, readings, condition.frequency_hz) if holds_carrier else ChannelPower()
+    measured_dbm = power.measured_dbm if test.reference == "channel-power" else None
 
     def resolve(alternative: str | None = None) -> Limits:
         reference_dbm = measured_dbm if given_dbm is None else given_dbm
@@ -86,7 +93,7 @@ def judge_condition(
         return limits.moved(distances.limit_shift_db)
 
     limits = resolve()
-    notes = [*reference_notes(plan, test, limits, given_dbm, measured_dbm), *distances.notes]
+    notes = [*reference_notes(plan, test, limits, given_dbm, power), *distances.notes]
     result, plots = judge_readings(plan, name, limits, readings, condition=condition.keys(), notes=notes)
     decisive = tuple(_decisive_rulings(test, resolve, readings, guard_band_db(plan, readings), result.outcome))
     update = {

@@ -46,20 +46,20 @@ class Piece:
 def pieces_of(reading: Reading, line: Sequence[Segment]) -> list[Piece]:
     start_hz, stop_hz = reading.cells.left_hz[0], reading.cells.right_hz[-1]
     near = (segment for segment in line if segment.start_hz < stop_hz and segment.stop_hz > start_hz)
-    pieces = [piece for segment in near if (piece := _piece(reading, segment))]
+    pieces = [piece for segment in near if (piece := _piece(reading, segment, line))]
     _doubt_straddling_bins(pieces)
     return pieces
 
 
-def _piece(reading: Reading, segment: Segment) -> Piece | None:
+def _piece(reading: Reading, segment: Segment, line: Sequence[Segment]) -> Piece | None:
     cells = reading.cells
     first = int(np.searchsorted(cells.right_hz, max(segment.start_hz, reading.reach_hz[0]) + SLIVER_HZ, "right"))
     last = int(np.searchsorted(cells.left_hz, min(segment.stop_hz, reading.reach_hz[1]) - SLIVER_HZ)) - 1
     if first > last:
         return None
     start_hz, stop_hz = max(cells.left_hz[first], segment.start_hz), min(cells.right_hz[last], segment.stop_hz)
-    first += first < last and _gives_way(reading, segment, first, first + 1, segment.start_hz)
-    last -= first < last and _gives_way(reading, segment, last, last - 1, segment.stop_hz)
+    first += first < last and _gives_way(reading, segment, line, first, first + 1)
+    last -= first < last and _gives_way(reading, segment, line, last, last - 1)
     part = slice(first, last + 1)
     frequencies_hz, left_hz, right_hz = (
         reading.frequencies_hz[part],
@@ -92,14 +92,29 @@ def _holds(segment: Segment, frequency_hz: float) -> bool:
     return from_hz < frequency_hz < segment.stop_hz + (-SLIVER_HZ if segment.open_stop else SLIVER_HZ)
 
 
-def _gives_way(reading: Reading, segment: Segment, outer: int, inner: int, edge_hz: float) -> bool:
-    """A point outside the segment leaves its sliver to the next one inside, if that one's RBW reaches the edge."""
-    return bool(
-        not _holds(segment, reading.frequencies_hz[outer])
-        and abs(reading.frequencies_hz[inner] - edge_hz) <= reading.rbw_hz / 2 + SLIVER_HZ
-        and not reading.cells.is_wide[outer]
-        and not np.isnan(reading.levels[inner])
-    )
+def _gives_way(reading: Reading, segment: Segment, line: Sequence[Segment], outer: int, inner: int) -> bool:
+    """Whether a point outside the segment leaves its sliver to the next one inside.
+
+    At a step in the limit, only if that one's RBW reaches the edge. Elsewhere each point meets its own limit.
+    """
+    if _holds(segment, reading.frequencies_hz[outer]) or np.isnan(reading.levels[inner]):
+        return False
+    if _is_anywhere_in_bin(reading, segment, slice(outer, outer + 1)):
+        return False
+    edge_hz = segment.start_hz if outer < inner else segment.stop_hz
+    if abs(reading.frequencies_hz[inner] - edge_hz) <= reading.rbw_hz / 2 + SLIVER_HZ:
+        return True
+    is_joined = reading.cells.right_hz[min(outer, inner)] == reading.cells.left_hz[max(outer, inner)]
+    return bool(is_joined and not np.isnan(reading.levels[outer]) and not _is_step(segment, line, edge_hz))
+
+
+def _is_step(segment: Segment, line: Sequence[Segment], edge_hz: float) -> bool:
+    """The end of a range is one too, unless the spectrum there is noise-like."""
+    other = next((one for one in line if one is not segment and edge_hz in (one.start_hz, one.stop_hz)), None)
+    if other is None:
+        return not segment.noise_like
+    own, others = (one.start_level if one.start_hz == edge_hz else one.stop_level for one in (segment, other))
+    return abs(own - others) > 1e-9 or other.bandwidth_hz != segment.bandwidth_hz
 
 
 def _doubt_straddling_bins(pieces: Sequence[Piece]) -> None:

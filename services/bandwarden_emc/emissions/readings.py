@@ -19,8 +19,9 @@ from bandwarden_emc.emissions.selection import traces_of
 from bandwarden_emc.emissions.tables import TraceKeys
 from bandwarden_emc.plan import Entry, Plan
 
-# No instrument reads this far from 0 dB: such values fill unused points.
-_FILLER_DB = 250.0
+# No instrument reads these levels or beyond: they fill unused points. Thermal noise in 1 Hz is −174 dBm.
+_LOW_FILLER_DB, _HIGH_FILLER_DB = -200.0, 250.0
+_MOST_CORRECTED_DB = 1000.0
 _CLEAR_OF_FLOOR_DB = 6.0
 
 
@@ -53,9 +54,16 @@ class Reading:
 
 
 def readings_of(
-    plan: Plan, entry: Entry[TraceKeys], files: Mapping[str, MeasuredFile], unit: LevelUnit, added_db: float = 0.0
+    plan: Plan,
+    entry: Entry[TraceKeys],
+    files: Mapping[str, MeasuredFile],
+    unit: LevelUnit,
+    added_db: float = 0.0,
+    *,
+    noise_like: bool = False,
 ) -> list[Reading]:
-    return [_reading(plan, entry, files, trace, unit, added_db) for trace in traces_of(plan, entry, files)]
+    traces = traces_of(plan, entry, files)
+    return [_reading(plan, entry, files, trace, unit, added_db, noise_like) for trace in traces]
 
 
 def _reading(
@@ -65,15 +73,18 @@ def _reading(
     trace: Trace,
     unit: LevelUnit,
     added_db: float,
+    noise_like: bool,
 ) -> Reading:
     path, rbw_hz = path_of(plan, entry, files, trace, unit), cast(float, trace.rbw_hz)
     levels = trace.levels + (path.added_db + added_db)
     if trace.overloaded:
         levels[:] = np.nan
-    elif not (trace.levels.min() > -_FILLER_DB and trace.levels.max() < _FILLER_DB and np.ndim(path.added_db) == 0):
-        levels[~((np.abs(trace.levels) < _FILLER_DB) & (np.abs(levels) < 4 * _FILLER_DB))] = np.nan
-    # A sample detector sees nothing between its points, however long it is averaged.
-    may_be_swept = trace.detector in ("peak", "rms") and trace.sweep_kind != "stepped"
+    elif np.ndim(path.added_db) or not (trace.levels.min() > _LOW_FILLER_DB and trace.levels.max() < _HIGH_FILLER_DB):
+        is_reading = (trace.levels > _LOW_FILLER_DB) & (trace.levels < _HIGH_FILLER_DB)
+        levels[~(is_reading & (np.abs(levels) < _MOST_CORRECTED_DB))] = np.nan
+    detector = "rms" if trace.detector == "sample" and trace.averaging else cast(Detector, trace.detector)
+    # A sample detector sees no line between its points, however long it is averaged. Noise is the same there.
+    may_be_swept = (detector if noise_like else trace.detector) in ("peak", "rms") and trace.sweep_kind != "stepped"
     cells = bins = cells_of(trace.frequencies_hz, rbw_hz, may_be_swept=may_be_swept)
     if cells.left_hz[0] < path.reach_hz[0] or cells.right_hz[-1] > path.reach_hz[1]:
         cells = Cells(np.clip(cells.left_hz, *path.reach_hz), np.clip(cells.right_hz, *path.reach_hz), cells.is_wide)
@@ -85,7 +96,7 @@ def _reading(
         proven_levels=_less_own_signals(trace, levels, noise_floor_of(plan, entry, files, trace), rbw_hz),
         cells=cells,
         bins=bins,
-        detector="rms" if trace.detector == "sample" and trace.averaging else cast(Detector, trace.detector),
+        detector=detector,
         rbw_hz=rbw_hz,
         nbw_hz=cast(float, trace.nbw_hz),
         reach_hz=path.reach_hz,

@@ -42,6 +42,10 @@ def missing_of(plan: Plan, test: str) -> list[Missing]:
                 for name in _POLARISATIONS
                 if name not in meeting
             ]
+    # One operating frequency does not say that the equipment has no others.
+    equipment, is_across_range = plan.equipment, trace_test(plan.pack, test).required == "across-range"
+    if is_across_range and equipment.frequency_hz and not equipment.frequency_range_hz:
+        lacking.append(Need(Condition(), (say("declare_range"),)))
     return [_item(plan, test, need) for need in lacking]
 
 

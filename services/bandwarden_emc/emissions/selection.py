@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 
+from bandwarden.errors import BadInputError
 from bandwarden.events.plans import MeasuredFile
 from bandwarden.messages import Catalogue
-from bandwarden.spectrum import noise_bandwidth_hz, noise_bandwidth_of_filter_hz
-from bandwarden.traces import Trace
+from bandwarden.models import Floats
+from bandwarden.spectrum import noise_bandwidth_hz, noise_bandwidth_of_filter_hz, to_db, to_power
+from bandwarden.traces import Trace, guessed_unit_note
 from bandwarden.units import HZ_PER, format_frequency
 from bandwarden_emc.emissions.tables import TraceKeys
 from bandwarden_emc.judge import file_named
 from bandwarden_emc.plan import Entry, Plan
 
 say = Catalogue("emc")
-_GUESS = re.compile(r"\b([kMG]?Hz) is a guess")
 SAME_BANDWIDTH = 0.005
 """Two bandwidths that differ by less than this share are the same."""
+
+
+class RepeatedSweeps(Trace):
+    """Its levels are the highest at each frequency. Their mean power, in dB, gives the channel power."""
+
+    mean_levels: Floats
 
 
 def traces_of(plan: Plan, entry: Entry[TraceKeys], files: Mapping[str, MeasuredFile]) -> list[Trace]:
@@ -33,6 +39,10 @@ def traces_of(plan: Plan, entry: Entry[TraceKeys], files: Mapping[str, MeasuredF
     if not all(trace.is_spectrum for trace in traces):
         cause = f"{name} holds a network analyser's S-parameters, not a spectrum"
         raise plan.error(entry.path("file"), cause, "Save the trace in spectrum-analyser mode.")
+    traces = [trace for trace in traces if not trace.is_minimum]
+    if not traces:
+        cause = f"{name} holds a min-hold or negative-peak trace, which bounds no emission"
+        raise plan.error(entry.path("file"), cause, "Measure with the peak detector, or with the limit's own.")
     groups: dict[object, list[Trace]] = {}
     for trace in (
         _completed(plan, entry, in_frequency_unit(trace, entry.table.frequency_unit, name)) for trace in traces
@@ -42,18 +52,19 @@ def traces_of(plan: Plan, entry: Entry[TraceKeys], files: Mapping[str, MeasuredF
 
 
 def in_frequency_unit(trace: Trace, unit: str | None, file: str) -> Trace:
-    """Replaces a reader's guess, which its note names. A unit that the file itself gives stands."""
+    """Replaces a reader's guess. A unit that the file itself gives stands."""
     if unit is None:
         return trace
-    guesses = [match for note in trace.notes if (match := _GUESS.search(note))]
-    if not (trace.frequency_unit_guessed and guesses):
+    if (guess := trace.guessed_frequency_unit) is None:
         return trace.model_copy(update={"notes": (*trace.notes, say("frequency_unit_unused", file=file))})
     notes = (
-        *(note for note in trace.notes if note != guesses[0].string),
+        *(note for note in trace.notes if note != guessed_unit_note(guess)),
         say("frequency_unit_given", file=file, unit=unit),
     )
-    frequencies_hz = trace.frequencies_hz / HZ_PER[guesses[0][1]] * HZ_PER[unit]
-    return trace.model_copy(update={"frequencies_hz": frequencies_hz, "frequency_unit_guessed": False, "notes": notes})
+    frequencies_hz = np.round(trace.frequencies_hz * (HZ_PER[unit] / HZ_PER[guess]), 3)
+    if not (np.diff(frequencies_hz) > 0).all():
+        raise BadInputError(f"in {unit} its frequencies run together", file=file, cure="Check frequency_unit.")
+    return trace.model_copy(update={"frequencies_hz": frequencies_hz, "guessed_frequency_unit": None, "notes": notes})
 
 
 def _chosen(plan: Plan, entry: Entry[TraceKeys], traces: list[Trace]) -> list[Trace]:
@@ -84,7 +95,7 @@ def _completed(plan: Plan, entry: Entry[TraceKeys], trace: Trace) -> Trace:
     update: dict[str, object] = {}
     for key, (attribute, in_plan) in stated.items():
         in_file = getattr(trace, attribute)
-        if in_file is None:
+        if in_file is None or (key == "averaging" and in_plan and trace.averaging_is_assumed):
             update[attribute] = in_plan
         elif in_plan is not None and not _agree(in_plan, in_file):
             said = format_frequency(in_file) if key == "rbw" else in_file
@@ -135,12 +146,17 @@ def _without_repeats(plan: Plan, entry: Entry[TraceKeys], traces: list[Trace]) -
     ):
         cause = f"{entry.table.file} holds {len(traces)} overlapping traces with the same settings"
         raise plan.error(entry.path("file"), cause, "Choose one with the key 'trace', such as trace = 1.")
-    highest = first.levels
-    for trace in valid[1:]:
-        highest = np.fmax(highest, trace.levels)
+    highest, total, counts = first.levels.copy(), np.zeros(first.levels.size), np.zeros(first.levels.size)
+    for trace in valid:
+        np.fmax(highest, trace.levels, out=highest)
+        total += np.nan_to_num(to_power(trace.levels))
+        counts += ~np.isnan(trace.levels)
     # The least favourable kind of averaging among them stands for all.
     averagings = {trace.averaging for trace in valid}
     is_raw = None in averagings and first.detector == "sample"
     averaging = None if is_raw else "log" if "log" in averagings else first.averaging
     notes = (*first.notes, say("sweeps_merged", file=entry.table.file, count=len(traces)))
-    return [first.model_copy(update={"levels": highest, "max_hold": True, "averaging": averaging, "notes": notes})]
+    fields = dict(first) | {"levels": highest, "max_hold": True, "averaging": averaging, "notes": notes}
+    if any(trace.max_hold for trace in valid):
+        return [Trace(**fields)]
+    return [RepeatedSweeps(**fields, mean_levels=to_db(total / np.maximum(counts, 1)))]
