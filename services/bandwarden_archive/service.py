@@ -13,6 +13,7 @@ from nats.js.errors import NotFoundError
 
 from bandwarden.bus.client import Bus
 from bandwarden.bus.streams import STREAM_NAMES
+from bandwarden.bus.trim import trim_acknowledged
 from bandwarden.events.base import Event, Stream
 from bandwarden.runtime.service import Background, Received, Service, Subscription, every, pause
 from bandwarden.settings import load_settings
@@ -42,7 +43,10 @@ async def build(bus: Bus) -> Service:
         Subscription.batches(_consumer(stream), stream, store, linger_s=_SWEEP_LINGER_S if stream == "sweep" else 0.0)
         for stream in get_args(Stream)
     ]
-    background = [every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database))]
+    background = [
+        every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database)),
+        every(_RETENTION_INTERVAL_S, partial(_free_sweep_stream, bus, timedelta(hours=settings.sweep_stream_hours))),
+    ]
     if settings.sweep_retention_days:
         background.append(_retention(bus, database, timedelta(days=settings.sweep_retention_days)))
     if settings.http_port is not None:
@@ -73,6 +77,11 @@ def _store(database: Database, batch: Sequence[Received[Event]]) -> None:
         added = append(database, [entry_of_event(e.event, e.origin, e.stored_at, e.payload) for e in batch])
     metrics.APPENDED.labels(stream).inc(added)
     metrics.REPEATS.labels(stream).inc(len(batch) - added)
+
+
+async def _free_sweep_stream(bus: Bus, age: timedelta) -> None:
+    """Recent sweeps stay, since the interference service reads them again after a stop."""
+    await trim_acknowledged(bus, "sweep", _consumer("sweep"), keep_from=datetime.now(UTC) - age)
 
 
 def _retention(bus: Bus, database: Database, age: timedelta) -> Background:

@@ -51,6 +51,20 @@ async def test_every_stream_is_archived_once_by_two_copies_and_a_repeat_changes_
         assert [read_payload(connection, find(connection, each)) for each in ids] == list(map(encode, events))
 
 
+async def test_old_sweeps_leave_the_bus_only_once_they_are_archived(archive, bus, run_service, monkeypatch):
+    monkeypatch.setenv("BANDWARDEN_SWEEP_STREAM_HOURS", "1e-9")
+    monkeypatch.setattr("bandwarden_archive.service._RETENTION_INTERVAL_S", 0.05)
+    for number in range(20):
+        await bus.publish(sweep(number), "hill")
+    await run_service(build)
+
+    async def stream_is_empty():
+        return (await bus.connection.jetstream.stream_info("SWEEPS")).state.messages == 0
+
+    await eventually(stream_is_empty)
+    assert verify(archive).records == 20
+
+
 async def test_a_malformed_message_is_archived_as_a_dead_letter_and_the_next_one_as_itself(archive, bus, run_service):
     await run_service(build)
     await bus.store("bandwarden.result.van1.alert-raised.x", b"not an event", {})
