@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _PLACES_AT_ONCE = 16
 _PROGRESS_INTERVAL_S = 3.0
+_ZONES_A_PROGRESS_LINE = 25
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,17 @@ class SurveyOutcome:
 
     def document(self) -> dict[str, Any]:
         return {**self.result.document(), "interference": self.findings, "cases": self.cases}
+
+    def protocol(self, language: str, lab_name: str | None = None, logo: bytes | None = None) -> bytes:
+        """The PDF."""
+        from bandwarden.documents.survey_protocol import render_survey_protocol
+
+        return render_survey_protocol(self.result, language, lab_name, logo, self.findings, _show_zones_drawn)
+
+
+def _show_zones_drawn(done: int, total: int) -> None:
+    if done % _ZONES_A_PROGRESS_LINE == 0:
+        print(f"Drew {done:,} of {total:,} zones", file=sys.stderr)
 
 
 @dataclass(frozen=True)

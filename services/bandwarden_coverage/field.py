@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,11 +13,12 @@ import numpy as np
 from bandwarden.messages import Catalogue
 from bandwarden.models import Floats
 from bandwarden.spectrum import bin_edges_hz, channel_power_db, noise_bandwidth_hz, to_power
-from bandwarden.survey_measurements import Sweeps
+from bandwarden.survey_measurements import Sweeps, count_sweeps
 from bandwarden.survey_plan import KitTable
 from bandwarden.survey_results import SWEEPS_A_PLACE, Spectrum
 from bandwarden.traces import LevelUnit, Trace
 from bandwarden.units import Level, dbuv_minus_dbm
+from bandwarden_coverage.sweep_settings import setting_notes
 
 say = Catalogue("coverage")
 
@@ -86,14 +87,14 @@ def kit_faults() -> set[str]:
 def read_field(receiver: Receiver, blocks: Sequence[Sweeps], slope: float, *, with_spectrum: bool) -> Field:
     """`slope` is (C/N Rayleigh − C/N Gauss) / 2, so that the normalised field is E − slope × (σ − 3)."""
     sound = [block for block in blocks if not block.first.overloaded]
-    notes = list(dict.fromkeys(note for block in sound for note in _setting_notes(block.first, receiver.kit)))
+    notes = setting_notes(sound, receiver.kit)
     try:
         measured = [values for block in sound if (values := _measure(receiver, block)) is not None]
     except _UnusableError as error:
         return Field(None, 0, [say(str(error))], notes)
     fields_dbuv_m, sigmas_db, clearances_db = np.concatenate(measured, axis=1) if measured else np.empty((3, 0))
-    count, unloaded = fields_dbuv_m.size, _count(sound)
-    if overloaded := _count(blocks) - unloaded:
+    count, unloaded = fields_dbuv_m.size, count_sweeps(sound)
+    if overloaded := count_sweeps(blocks) - unloaded:
         notes.append(say("sweeps_overloaded", count=overloaded))
     if count < unloaded:
         notes.append(say("sweeps_with_gaps", count=unloaded - count))
@@ -109,19 +110,13 @@ def read_field(receiver: Receiver, blocks: Sequence[Sweeps], slope: float, *, wi
     return Field(Reading(field_dbuv_m, sigma_db, normalised_dbuv_m, not is_seen), count, reasons, notes, spectrum)
 
 
-def _count(blocks: Sequence[Sweeps]) -> int:
-    return sum(block.levels.size // block.first.levels.size for block in blocks)
-
-
 def _measure(receiver: Receiver, block: Sweeps) -> Floats | None:
     """Rows of E, σ and the height over the noise, with a column for each sweep that holds the whole channel."""
     trace, kit = block.first, receiver.kit
     if not trace.is_spectrum:
         raise _UnusableError("not_a_spectrum")
     added_db = _added_db(receiver, trace)
-    nbw_hz = kit.nbw_hz or noise_bandwidth_hz(
-        trace if trace.rbw_hz else trace.model_copy(update={"rbw_hz": kit.rbw_hz})
-    )
+    nbw_hz = _nbw_hz(trace, kit)
     if nbw_hz is None or not nbw_hz > 0:
         raise _UnusableError("no_rbw")
     if (layout := _layout(trace.frequencies_hz.tobytes(), receiver.channel, nbw_hz)) is None:
@@ -137,6 +132,10 @@ def _measure(receiver: Receiver, block: Sweeps) -> Floats | None:
     sigmas_db = np.sqrt(np.square(envelope - means_db[:, None]).sum(axis=1) / (envelope.shape[1] - 1))
     clearances_db = means_db - _noise_db(receiver, trace, rows[:, layout.noise])
     return np.array([10 * np.log10(powers) + added_db, sigmas_db, np.fmax(clearances_db, -np.inf)])
+
+
+def _nbw_hz(trace: Trace, kit: KitTable) -> float | None:
+    return kit.nbw_hz or noise_bandwidth_hz(trace if trace.rbw_hz else trace.model_copy(update={"rbw_hz": kit.rbw_hz}))
 
 
 @lru_cache(maxsize=8)
@@ -179,7 +178,8 @@ def _from_dbm_db(receiver: Receiver, trace: Trace, unit: LevelUnit) -> float:
 
 def _noise_db(receiver: Receiver, trace: Trace, beside_channel: Floats) -> Floats | float:
     """In the sweeps' unit: the kit's noise floor, else each sweep's median beside the channel. NaN if unknown."""
-    floor = _floor_of_trace(receiver, receiver.noise_trace) if receiver.noise_trace else receiver.kit.noise_floor
+    noise = receiver.noise_trace
+    floor = _floor_of_trace(receiver, noise, trace) if noise else receiver.kit.noise_floor
     if not isinstance(floor, Level):
         return _row_medians(np.fmin(beside_channel, np.inf)) if beside_channel.size else math.nan
     unit = _unit(receiver, trace)
@@ -188,12 +188,15 @@ def _noise_db(receiver: Receiver, trace: Trace, beside_channel: Floats) -> Float
     return floor.value + _from_dbm_db(receiver, trace, floor.unit) - _from_dbm_db(receiver, trace, unit)
 
 
-def _floor_of_trace(receiver: Receiver, noise: Trace) -> Level:
+def _floor_of_trace(receiver: Receiver, noise: Trace, sweep: Trace) -> Level:
+    """Noise grows with the bandwidth. A trace that states none is taken to be in the sweeps' own."""
     across_hz = receiver.channel.centre_hz + np.linspace(-_ENVELOPE_HALF_WIDTH_HZ, _ENVELOPE_HALF_WIDTH_HZ, 153)
     levels = np.interp(across_hz, noise.frequencies_hz, noise.levels, left=np.nan, right=np.nan)
     if not np.isfinite(levels).all():
         raise _UnusableError("noise_floor_short")
-    return Level(float(levels.mean()), _unit(receiver, noise))
+    noise_hz, sweep_hz = noise_bandwidth_hz(noise), _nbw_hz(sweep, receiver.kit.model_copy(update={"nbw_hz": None}))
+    widening_db = 10 * math.log10(sweep_hz / noise_hz) if noise_hz and sweep_hz and sweep_hz / noise_hz > 0 else 0.0
+    return Level(float(levels.mean()) + widening_db, _unit(receiver, noise))
 
 
 def _row_medians(rows: Floats) -> Floats:
@@ -206,22 +209,3 @@ def _spectrum(receiver: Receiver, block: Sweeps) -> Spectrum:
     step = math.ceil(block.first.levels.size / _SPECTRUM_POINTS)
     levels_dbuv_m = _row_medians(block.rows[:, ::step].T) + _added_db(receiver, block.first)
     return Spectrum(frequencies_hz=block.first.frequencies_hz[::step].copy(), levels_dbuv_m=levels_dbuv_m)
-
-
-def _setting_notes(trace: Trace, kit: KitTable) -> Iterator[str]:
-    """Where the settings depart from А.3. What the file states wins over the kit."""
-    detector, rbw_hz, vbw_hz = trace.detector or kit.detector, trace.rbw_hz or kit.rbw_hz, trace.vbw_hz or kit.vbw_hz
-    if detector != "rms":
-        yield say("other_detector", detector=detector) if detector else say("no_detector")
-    if trace.max_hold or trace.averaging:
-        yield say("other_trace_mode")
-    if trace.max_hold or detector in ("peak", "quasi-peak"):
-        yield say("reads_high")
-    span_hz = float(trace.frequencies_hz[-1] - trace.frequencies_hz[0])
-    if not 7.99e6 <= span_hz <= 10.01e6:
-        yield say("other_span", span=span_hz / 1e6)
-    if rbw_hz and not 30e3 <= rbw_hz <= 100e3:
-        yield say("other_rbw", rbw=rbw_hz / 1e3)
-    # Analysers step by 1, 3 and 10, so three times 30 kHz is 100 kHz.
-    if rbw_hz and vbw_hz and not 2.9 <= vbw_hz / rbw_hz <= 3.4:
-        yield say("other_vbw", vbw=vbw_hz / 1e3)

@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import cast
 
-from prometheus_client import Counter
-
 from bandwarden.bus.client import Bus
 from bandwarden.bus.state import StateStore
 from bandwarden.errors import BadInputError
@@ -19,17 +17,18 @@ from bandwarden.register_store import RegisterStore
 from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.stations import Register
 from bandwarden.survey_measurements import SurveySetup
+from bandwarden.survey_plan import parse_survey
 from bandwarden_coverage.log_keeper import LogKeeper
+from bandwarden_coverage.metrics import PLACES
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.places import evaluate_place
-from bandwarden_coverage.survey import Survey, prepare_survey
+from bandwarden_coverage.survey import Survey, needs_register, prepare_survey
 from bandwarden_coverage.zone_keeper import ZoneKeeper
 from bandwarden_coverage.zone_state import ZoneState
 
-PLACES = Counter("bandwarden_places", "Survey places evaluated", ["signal", "status"])
-
 _PLACES_A_BATCH = 64
 _WAITING_LOGS_INTERVAL_S = 0.5
+_AFTER_AN_IMPORT = "If the cure is a register, an operator imports it and runs `bandwarden dead-letters replay`."
 
 
 class Coverage:
@@ -61,7 +60,8 @@ class Coverage:
         try:
             survey = await asyncio.to_thread(prepare_survey, log.setup, register)
         except BadInputError as error:
-            await self._bus.publish(InputRefused(input_id=received.id, message=str(error)), received.origin)
+            message = f"{error} {_AFTER_AN_IMPORT}" if _rests_on_the_register(log.setup) else str(error)
+            await self._bus.publish(InputRefused(input_id=received.id, message=message), received.origin)
             raise
         await self.logs.add(cast(Received[SurveyLogged], received), survey.context.key)
 
@@ -81,6 +81,14 @@ def _evaluate_places(
             )
             events.append((event, received.origin))
     return events
+
+
+def _rests_on_the_register(setup: SurveySetup) -> bool:
+    """Sending such a survey again is a repeat, which a new register does not change."""
+    try:
+        return setup.registered_station is None and needs_register(parse_survey(setup.survey).station)
+    except BadInputError:
+        return False
 
 
 def _identity(setup: SurveySetup) -> tuple[object, ...]:

@@ -12,7 +12,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.base import key_for
 from bandwarden.files import OriginalFile
 from bandwarden.messages import Catalogue
-from bandwarden.stations import Register, Station, channel_at, folded_name
+from bandwarden.stations import Register, Station, channel_at, folded_name, same_channel
 from bandwarden.survey_context import InterferenceCriterion, Kit, SurveyContext
 from bandwarden.survey_measurements import SurveySetup
 from bandwarden.survey_plan import ModeKeys, StationTable, SurveyPlan, parse_survey
@@ -58,7 +58,7 @@ def prepare_survey(setup: SurveySetup, register: Register | None = None) -> Surv
             "interferer": _receiver(plan, setup, interfering),
         }
     context = SurveyContext(
-        key=key_for(folded_name(plan.survey.name), folded_name(station.name), station.frequency_hz),
+        key=_survey_key(plan, station, criterion),
         name=plan.survey.name,
         administration=plan.survey.administration or station.administration,
         operator=plan.survey.operator,
@@ -82,6 +82,12 @@ def prepare_survey(setup: SurveySetup, register: Register | None = None) -> Surv
         files=tuple(original.hash() for original in setup.originals()),
     )
     return Survey(plan, context, receivers)
+
+
+def _survey_key(plan: SurveyPlan, station: Station, criterion: InterferenceCriterion) -> str:
+    """Interferers on two channels must not meet in one zone's median."""
+    other_channel = () if same_channel(criterion.frequency_hz, station.frequency_hz) else (criterion.frequency_hz,)
+    return key_for(folded_name(plan.survey.name), folded_name(station.name), station.frequency_hz, *other_channel)
 
 
 @contextmanager

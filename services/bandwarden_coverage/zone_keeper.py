@@ -5,8 +5,6 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Callable, Sequence
 
-from prometheus_client import Counter
-
 from bandwarden.bus.client import NETWORK_ORIGIN, Bus
 from bandwarden.bus.state import StateStore
 from bandwarden.events.base import key_for
@@ -15,14 +13,13 @@ from bandwarden.geodesy import Position
 from bandwarden.messages import Catalogue
 from bandwarden.models import Model
 from bandwarden.survey_context import SurveyContext
+from bandwarden_coverage.metrics import ZONE_REVISIONS
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.spacing import LEAST_SPACING_M, ZONES_A_CELL, cell_of, cells_around, spacing_m, with_spacing
 from bandwarden_coverage.zone_state import Centre, ZoneState
 from bandwarden_coverage.zones import by_time, evaluate_zone
 
 say = Catalogue("coverage")
-
-ZONE_REVISIONS = Counter("bandwarden_zone_revisions", "Zone results published", ["status"])
 
 Change = Callable[[ZoneState], ZoneState]
 

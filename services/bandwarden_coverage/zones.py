@@ -22,7 +22,7 @@ _SUSPECT_POWER_DB = 6.0
 
 def evaluate_zone(context: SurveyContext, name: str, measured: Iterable[PlaceResult]) -> ZoneResult:
     """`spacing.with_spacing` adds the one note that depends on other zones."""
-    places = list(_noting_shared_sweeps(_counting_each_once(_in_order(measured))))
+    places = list(_noting_equal_sweeps(_counting_files_once(_counting_places_once(_in_order(measured)))))
     wanted = [place for place in places if place.signal == "wanted"]
     valid = [place for place in wanted if place.is_valid]
     covered = sum(place.status == "covered" for place in valid)
@@ -68,17 +68,29 @@ def _in_order(measured: Iterable[PlaceResult]) -> list[PlaceResult]:
     return sorted(places, key=lambda place: (*by_time(place), place.model_dump_json()))
 
 
-def _counting_each_once(places: Sequence[PlaceResult]) -> list[PlaceResult]:
+def _counting_places_once(places: Sequence[PlaceResult]) -> list[PlaceResult]:
     """A place that is listed twice has one vote: that of its latest valid measurement."""
     valid = sorted((place for place in places if place.is_valid), key=by_time)
     counted = {id(place) for place in {(place.signal, folded_name(place.name)): place for place in valid}.values()}
-    again = {"status": "rejected", "reasons": (say("measured_again"),)}
+    again = {"status": "rejected", "reasons": (say("measured_again"),), "superseded": True}
     return [
         place.model_copy(update=again) if place.is_valid and id(place) not in counted else place for place in places
     ]
 
 
-def _noting_shared_sweeps(places: Sequence[PlaceResult]) -> Iterator[PlaceResult]:
+def _counting_files_once(places: Iterable[PlaceResult]) -> Iterator[PlaceResult]:
+    """A file's name that was filled down a column must not turn one measurement into ten."""
+    counted_for: dict[tuple[str, str], str] = {}
+    for place in places:
+        files = [(file.name, file.sha256) for file in place.files] if place.is_valid else []
+        if owner := next((counted_for[file] for file in files if file in counted_for), None):
+            yield place.model_copy(update={"status": "rejected", "reasons": (say("file_counted", place=owner),)})
+        else:
+            counted_for.update(dict.fromkeys(files, place.name))
+            yield place
+
+
+def _noting_equal_sweeps(places: Iterable[PlaceResult]) -> Iterator[PlaceResult]:
     first_with: dict[tuple[str, ...], PlaceResult] = {}
     for place in places:
         hashes = tuple(file.sha256 for file in place.files)

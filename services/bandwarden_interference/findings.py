@@ -53,7 +53,8 @@ def assess_zone(zone: ZoneResult, survey: SurveyContext) -> Finding:
         direction = direction._replace(sigma_deg=None)
         notes.append(say("bearing_of_wanted"))
     times = _times(valid)
-    over = [place for place, field in zip(valid, fields_dbuv_m, strict=True) if field > criterion.threshold_dbuv_m]
+    sound = [place for place in zone.interferer_places if place.is_valid or place.superseded]
+    over = [each for each in sound if each.field_dbuv_m is not None and each.field_dbuv_m > criterion.threshold_dbuv_m]
     instruments = sorted({name for place in valid if (name := place.instruments or survey.kit.instruments)})
     return Finding(
         key=key_for("finding", survey.key, zone.name, criterion.frequency_hz),

@@ -12,13 +12,18 @@ from bandwarden.messages import Catalogue
 say = Catalogue("interference")
 
 
-def history_of(findings: Iterable[Finding], decisions: Iterable[CaseChangeRequested]) -> tuple[StateChange, ...]:
+def history_of(findings: Sequence[Finding], decisions: Iterable[CaseChangeRequested]) -> tuple[StateChange, ...]:
     exceeded = sorted(
         ((period, finding.zone) for finding in findings if finding.is_interference for period in finding.exceeded),
         key=lambda item: (item[0].start, item[1]),
     )
-    history = [StateChange(state="open", time=exceeded[0][0].start if exceeded else None)]
-    for decision in sorted(decisions, key=lambda each: (each.time, each.state, each.by, each.comment or "")):
+    ordered = sorted(decisions, key=lambda each: (each.time, each.state, each.by, each.comment or ""))
+    opened = exceeded[0][0].start if exceeded else None
+    if ordered and (opened is None or opened > ordered[0].time):
+        # The zone that opened the case has been measured again, and is now under the threshold.
+        opened = min((period.start for finding in findings for period in finding.exceeded), default=None)
+    history = [StateChange(state="open", time=opened)]
+    for decision in ordered:
         history += _reopening(history[-1], exceeded, until=decision.time)
         history.append(StateChange(state=decision.state, time=decision.time, by=decision.by, comment=decision.comment))
     return (*history, *_reopening(history[-1], exceeded, until=None))

@@ -1,6 +1,11 @@
 """What the dashboards show of interference. Every copy reports the same gauges: take their maximum, not their sum."""
 
+from itertools import product
+from typing import get_args
+
 from prometheus_client import Counter, Gauge
+
+from bandwarden.cases import FindingSource, FindingStatus
 
 FINDINGS = Counter("bandwarden_findings", "Revisions of interference findings", ["source", "status"])
 CASES = Gauge("bandwarden_cases", "Interference cases by state", ["state"])
@@ -10,5 +15,8 @@ WEBHOOK_REQUESTS = Counter("bandwarden_webhook_requests", "Requests to the webho
 STATIONS = Gauge("bandwarden_fixed_stations", "Fixed stations that are heard, and that are silent", ["state"])
 SWEEPS = Counter("bandwarden_sweeps", "Fixed stations' sweeps that this copy has read", ["outcome"])
 
+# Prometheus's increase() misses the first event of a series that does not start at zero.
+for _labels in product(get_args(FindingSource), get_args(FindingStatus)):
+    FINDINGS.labels(*_labels)
 for _outcome in ("delivered", "failed", "refused"):
     WEBHOOK_REQUESTS.labels(_outcome)

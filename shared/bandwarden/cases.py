@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, Field, computed_field
 
 from bandwarden.models import Model
 
+FindingSource = Literal["survey", "station"]
 FindingStatus = Literal["confirmed", "suspected", "below-threshold", "undetermined"]
 WorkingState = Literal["open", "reported", "resolved"]
 """The states that an operator may set."""
@@ -42,7 +43,7 @@ class Finding(Model):
     key: str
     """The same for every revision of this finding."""
     revision: int = 0
-    source: Literal["survey", "station"] = "survey"
+    source: FindingSource = "survey"
     survey: str | None = None
     zone: str
     """The name of the zone, or of the fixed station."""
@@ -69,7 +70,10 @@ class Finding(Model):
     measured: Period | None = None
     """From the first measurement to the last."""
     exceeded: tuple[Period, ...] = ()
-    """When the field was measured over the threshold. One place of a survey starts and ends at once."""
+    """When the field was measured over the threshold. One place of a survey starts and ends at once.
+
+    A place that was measured again keeps its earlier times here.
+    """
     simulated: bool = False
     notes: tuple[str, ...] = ()
     cites: tuple[str, ...] = ()

@@ -82,7 +82,7 @@ def _frequency_hz(cells: dict[str, Column], row: int) -> float:
             raise cells["name"].table.error(row, "the station has no channel or frequency", "Fill one in.")
         return given_hz
     column = cells["channel"]
-    number = re.fullmatch(r"\D{0,8}?(\d{1,3})", column.text(row))
+    number = re.fullmatch(r"\D{0,8}?(\d{1,3})(?:[.,]0+)?", column.text(row))
     if number is None:
         raise column.error(row, f"{column.text(row)!r:.40} is not a channel number", "Give each channel its own row.")
     try:

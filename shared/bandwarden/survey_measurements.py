@@ -57,6 +57,7 @@ class Sweeps(Model):
     first: Trace
     levels: Floats
     """All of them, one after another."""
+    last_time: datetime | None = None
 
     @model_validator(mode="after")
     def _holds_whole_sweeps(self) -> Self:
@@ -69,6 +70,10 @@ class Sweeps(Model):
         return self.levels.reshape(-1, self.first.levels.size)
 
 
+def count_sweeps(blocks: Iterable[Sweeps]) -> int:
+    return sum(block.levels.size // block.first.levels.size for block in blocks)
+
+
 def _settings(trace: Trace) -> tuple[object, ...]:
     return (
         trace.unit, trace.rbw_hz, trace.vbw_hz, trace.nbw_hz, trace.detector, trace.sweep_kind, trace.averaging,
@@ -78,7 +83,10 @@ def _settings(trace: Trace) -> tuple[object, ...]:
 
 def stack_sweeps(traces: Sequence[Trace]) -> tuple[Sweeps, ...]:
     runs = [list(run) for _, run in groupby(traces, _settings)]
-    return tuple(Sweeps(first=run[0], levels=np.concatenate([trace.levels for trace in run])) for run in runs)
+    return tuple(
+        Sweeps(first=run[0], levels=np.concatenate([trace.levels for trace in run]), last_time=run[-1].time)
+        for run in runs
+    )
 
 
 class SurveySetup(Model):

@@ -74,6 +74,8 @@ class PlaceResult(Located):
     instruments: str | None = None
     reasons: tuple[str, ...] = ()
     """Why it is rejected."""
+    superseded: bool = False
+    """A sound measurement that is rejected only because the place was measured again."""
     notes: tuple[str, ...] = ()
     remark: str | None = None
     """The operator's own words."""

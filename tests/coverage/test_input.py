@@ -11,13 +11,8 @@ from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
 from bandwarden.geodesy import Position, format_position, parse_coordinate
 from bandwarden.register_table import read_register
-from bandwarden.survey_measurements import LoggedPlace
-from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import read_traces
-from bandwarden_acquisition.surveys import place_event, read_setup
 from bandwarden_acquisition.surveys.alike_files import AlikeFiles
-from bandwarden_coverage.places import evaluate_place
-from bandwarden_coverage.survey import prepare_survey
 from tests.coverage.surveys import OFFSETS_MHZ, Draft, flat_levels, says, sweep_file
 
 LOGS = {
@@ -86,6 +81,20 @@ def test_sweeps_may_come_one_a_file(form):
     (place,) = draft.zone().places
     assert (place.status, place.sweeps, len(place.files)) == ("covered", 30, 30)
     assert place.field_dbuv_m == pytest.approx(74.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("signal", "column", "first", "last", "kept"),
+    [("interferer", "wanted_transmitter", "off", "on", (True, None)),
+     ("wanted", "wanted_transmitter", "on", "off", (False, None)),
+     ("interferer", "agreed_point", "yes", "no", (None, False))],
+)  # fmt: skip
+def test_with_a_row_a_sweep_a_mark_against_the_place_counts_in_any_row(signal, column, first, last, kept):
+    draft = Draft()
+    for mark in [first] * 29 + [last]:
+        draft.add(place=1, signal=signal, sweeps=sweep_file([flat_levels(70)]), **{column: mark})
+    place = draft.place()
+    assert (place.sweeps, place.wanted_transmitter_on, place.agreed_point) == (30, *kept)
 
 
 def test_one_sweep_named_thirty_times_is_one_sweep():
@@ -176,6 +185,11 @@ def test_a_faulty_register_is_refused(old, new, words):
         read_register(OriginalFile.of("stations.csv", REGISTER.replace(old, new).encode()))
 
 
+def test_a_channel_that_a_spreadsheet_wrote_with_a_point_is_read():
+    file = OriginalFile.of("stations.csv", b"name,lat,lon,channel\nHill,21.3,105.8,24.0\n")
+    assert read_register(file).stations[0].frequency_hz == 498e6
+
+
 def outcome(read):
     try:
         return read()
@@ -195,15 +209,3 @@ def test_the_quick_way_through_alike_files_never_differs_from_the_general_reader
     alike.read(OriginalFile.of("a.csv", first))
     quick = outcome(lambda: [(block.first.frequencies_hz, row) for block in alike.read(file) for row in block.rows])
     np.testing.assert_equal(quick, outcome(lambda: [(each.frequencies_hz, each.levels) for each in read_traces(file)]))
-
-
-def test_a_live_place_is_evaluated_at_once_and_overloaded_sweeps_do_not_count():
-    setup = read_setup(*Draft().opened())
-    sweep = Trace(frequencies_hz=(500 + OFFSETS_MHZ) * 1e6, levels=flat_levels(70), unit="dBuV")
-    logged = LoggedPlace(zone="A", name="1", latitude_deg=21.1, longitude_deg=105.8, height_m=10, compass_deg=3)
-    places = [
-        evaluate_place(prepare_survey(setup), place_event(setup, logged, [sweep] * 29 + [last]))
-        for last in (sweep, sweep.model_copy(update={"overloaded": True}))
-    ]
-    assert [place.status for place in places] == ["covered", "rejected"]
-    assert places[0].field_dbuv_m == pytest.approx(70)

@@ -2,8 +2,10 @@ import asyncio
 import random
 
 import pytest
+from prometheus_client import REGISTRY
 
 from bandwarden.bus.client import NETWORK_ORIGIN
+from bandwarden.bus.dead_letters import dead_letters, replay
 from bandwarden.bus.subjects import Subject, subject_filter
 from bandwarden.errors import BadInputError
 from bandwarden.events.codec import encode
@@ -15,6 +17,7 @@ from bandwarden.survey_results import ZoneResult
 from bandwarden_cli.surveys import submit_survey
 from bandwarden_coverage.service import build
 from tests.coverage.surveys import Draft, says
+from tests.support.processes import eventually
 
 PATIENCE_S = 90
 
@@ -166,3 +169,33 @@ async def test_a_kit_with_no_rbw_is_refused_as_it_is_offline(bus, run_service):
     await run_service(build)
     with pytest.raises(BadInputError, match=r"survey\.toml.*`rbw`"):
         await submit(bus, Draft(kit={"rbw": None}).add())
+
+
+async def test_places_whose_station_the_register_lacks_come_back_from_the_dead_letters(bus, run_service):
+    await run_service(build)
+    unknown = dict.fromkeys(("latitude", "longitude", "frequency", "system", "modulation", "code_rate"))
+    *_, log_id = [await bus.publish(event, "van1") for event in Draft(station=unknown).add_many([70] * 3).events()]
+    with pytest.raises(BadInputError, match=r"no register holds 'Hill'.*dead-letters replay"):
+        await bus.wait_for(SurveyEvaluated, "van1", log_id, PATIENCE_S)
+
+    async def all_four():
+        letters = [letter async for letter in dead_letters(bus)]
+        return len(letters) == 4 and letters
+
+    letters = await eventually(all_four)
+    file = OriginalFile.of("r.csv", b"name,lat,lon,frequency (MHz),mode\nHill,21.3,105.8,500,DVB-T 64-QAM 3/4\n")
+    await RegisterStore(bus).replace(read_register(file), file)
+    for letter in reversed(letters):
+        await replay(bus, letter)
+    answer = await eventually(lambda: bus.last(SurveyEvaluated, "van1", log_id))
+    assert answer.result.zones[0].covered_places == 3
+    await zones_reach(bus, offline_zones(Draft().add_many([70] * 3)))
+
+
+def test_interferers_on_two_channels_are_kept_in_two_surveys():
+    keys = [Draft(interference={"frequency": each}).add().result().survey.key for each in (None, "500 MHz", "508 MHz")]
+    assert keys[0] == keys[1] != keys[2]
+
+
+def test_a_counter_is_there_before_its_first_event():
+    assert REGISTRY.get_sample_value("bandwarden_places_total", {"signal": "wanted", "status": "measured"}) == 0

@@ -38,8 +38,26 @@ def test_a_place_listed_twice_has_one_vote_and_the_latest_valid_one_counts():
     assert says(zone.places[0].reasons, "listed again")
 
 
-def test_sweeps_used_for_two_places_are_noted():
-    assert says(Draft().add().add(file="A-1.csv").zone().places[1].notes, "same as those of place 1")
+def test_one_sweep_file_named_for_ten_places_is_one_place():
+    zone = Draft().add_many([70] * 10, file="A-1.csv").zone()
+    assert (zone.status, zone.valid_places) == ("undetermined", 1)
+    assert says(zone.places[9].reasons, "already counted for place 1")
+
+
+def test_the_wanted_signals_files_do_not_count_again_for_an_interferer():
+    zone = Draft().add().add(file="A-1.csv", signal="interferer", wanted_transmitter="off").zone()
+    assert [place.status for place in (*zone.places, *zone.interferer_places)] == ["covered", "rejected"]
+
+
+def test_a_file_counts_for_the_place_that_is_valid():
+    assert Draft().add(compass=90).add(file="A-1.csv").zone().valid_places == 1
+
+
+def test_equal_sweeps_under_another_name_or_in_another_zone_are_noted():
+    sweeps = sweep_file([flat_levels(70)] * 30)
+    one, other = Draft().add(sweeps=sweeps).add(sweeps=sweeps).add(zone="B", file="A-1.csv").result().zones
+    assert says(one.places[1].notes, "same as those of place 1")
+    assert says(other.places[0].notes, "a place in zone A")
 
 
 def test_zones_and_places_keep_the_logs_order():

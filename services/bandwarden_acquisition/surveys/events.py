@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC
 from itertools import groupby
 
 import numpy as np
@@ -12,9 +11,10 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.base import key_for
 from bandwarden.events.surveys import LogEntry, PlaceMeasured, SurveyLogged
 from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.messages import Catalogue
 from bandwarden.register_table import read_register
 from bandwarden.stations import Station
-from bandwarden.survey_measurements import LoggedPlace, SurveySetup, stack_sweeps
+from bandwarden.survey_measurements import SurveySetup, count_sweeps, stack_sweeps
 from bandwarden.survey_plan import SurveyPlan, parse_survey, time_zone_named
 from bandwarden.toml_input import error_at
 from bandwarden.traces import Trace
@@ -22,6 +22,8 @@ from bandwarden_acquisition.readers import read_correction, read_traces
 from bandwarden_acquisition.surveys.log import LogRow, PlaceLog
 from bandwarden_acquisition.surveys.positions import Locator
 from bandwarden_acquisition.surveys.sweep_files import SweepFiles, SweepReader
+
+say = Catalogue("coverage")
 
 Progress = Callable[[int, int], None]
 """Takes the rows of the log that are done, and all of them."""
@@ -37,28 +39,22 @@ def survey_events(
     log = PlaceLog(log_file, time_zone_named(table.time_zone) if table.time_zone else None)
     locator, reader = Locator(tracks, log), SweepReader(open_file)
     entries = []
+    zone_with: dict[str, str] = {}
     for _, run in groupby(range(len(log.identities)), log.identities.__getitem__):
         for row, read in _measurements([log.row(index) for index in run], reader):
             place = locator.locate(row, read.sweeps[0].first if read.sweeps else None)
             if read.faults:
                 place = place.model_copy(update={"faults": (*place.faults, *read.faults)})
-            event = PlaceMeasured(setup=setup, place=place, sweeps=read.sweeps, files=read.files)
             sweeps_key = key_for([file.sha256 for file in read.files]) if read.sweeps else None
+            if sweeps_key and (zone := zone_with.setdefault(sweeps_key, place.zone)) != place.zone:
+                place = place.model_copy(update={"notes": (*place.notes, say("same_sweeps_elsewhere", zone=zone))})
+            event = PlaceMeasured(setup=setup, place=place, sweeps=read.sweeps, files=read.files)
             entries.append(LogEntry(zone=place.zone, place_key=event.key(), sweeps_key=sweeps_key))
             yield event
             if progress:
                 progress(place.order + 1, len(log.identities))
     register = [open_file(table.register_file)] if table.register_file else []
     yield SurveyLogged(name=table.name, setup=setup, entries=tuple(entries), files=(log_file, *tracks, *register))
-
-
-def place_event(
-    setup: SurveySetup, place: LoggedPlace, traces: Sequence[Trace], files: Sequence[OriginalFile] = ()
-) -> PlaceMeasured:
-    """One place measured live. `files` are the sweeps as they were saved."""
-    if place.time and place.time.tzinfo is None:
-        place = place.model_copy(update={"time": place.time.replace(tzinfo=UTC)})
-    return PlaceMeasured(setup=setup, place=place, sweeps=stack_sweeps(traces), files=tuple(files))
 
 
 def read_setup(survey: OriginalFile, open_file: FileOpener) -> SurveySetup:
@@ -77,7 +73,7 @@ def read_setup(survey: OriginalFile, open_file: FileOpener) -> SurveySetup:
 def _measurements(rows: Sequence[LogRow], reader: SweepReader) -> Iterator[tuple[LogRow, SweepFiles]]:
     """Rows in a run name one place. With one sweep each they are one measurement; otherwise it was repeated."""
     reads = (reader.read(row.files) for row in rows)
-    for is_single, run in groupby(zip(rows, reads, strict=True), lambda pair: pair[1].sweep_count() <= 1):
+    for is_single, run in groupby(zip(rows, reads, strict=True), lambda pair: count_sweeps(pair[1].sweeps) <= 1):
         if is_single:
             singles, parts = zip(*run, strict=True)
             yield _with_gravest_marks(singles), SweepFiles.joined(parts)
@@ -86,12 +82,20 @@ def _measurements(rows: Sequence[LogRow], reader: SweepReader) -> Iterator[tuple
 
 
 def _with_gravest_marks(rows: Sequence[LogRow]) -> LogRow:
-    """The first row describes the place, but what rejects it counts in any row."""
-    marks = {
-        "interference_seen": any(row.place.interference_seen for row in rows),
-        "faults": tuple(dict.fromkeys(fault for row in rows for fault in row.place.faults)),
+    """The first row describes the place, but what counts against it does so in any row."""
+    if len(rows) == 1:
+        return rows[0]
+    first, places = rows[0].place, [row.place for row in rows]
+    marks: dict[str, object] = {
+        "interference_seen": any(place.interference_seen for place in places),
+        "faults": tuple(dict.fromkeys(fault for place in places for fault in place.faults)),
     }
-    return rows[0]._replace(place=rows[0].place.model_copy(update=marks))
+    # The wanted transmitter spoils its own measurement when off, and an interferer's when on.
+    spoiling = first.signal == "interferer"
+    for key, gravest in (("wanted_transmitter_on", spoiling), ("agreed_point", False)):
+        if any(getattr(place, key) is gravest for place in places):
+            marks[key] = gravest
+    return rows[0]._replace(place=first.model_copy(update=marks))
 
 
 def _median_trace(file: OriginalFile) -> Trace:

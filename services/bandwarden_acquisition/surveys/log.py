@@ -145,8 +145,10 @@ class _Cells:
 
 def _name(column: Column, row: int) -> str:
     name = " ".join(column.text(row).split())
-    if not 0 < len(name) <= _LONGEST_NAME:
-        raise column.error(row, f"a name has 1 to {_LONGEST_NAME} characters", "Give one in every row.")
+    if not name:
+        raise column.error(row, "the cell is empty", "Give a name in every row, and merge no cells.")
+    if len(name) > _LONGEST_NAME:
+        raise column.error(row, f"the name has over {_LONGEST_NAME} characters", "Shorten it.")
     return name
 
 

@@ -33,9 +33,6 @@ class SweepFiles(NamedTuple):
             tuple(dict.fromkeys(fault for part in parts for fault in part.faults))[:3],
         )
 
-    def sweep_count(self) -> int:
-        return sum(len(block.rows) for block in self.sweeps)
-
 
 class SweepReader:
     def __init__(self, open_file: FileOpener) -> None:

@@ -87,10 +87,7 @@ def _submit_survey(request: _Request) -> None:
         ),
     )
     if request.report and isinstance(outcome, SurveyOutcome):
-        from bandwarden.documents.survey_protocol import render_survey_protocol
-
-        protocol = render_survey_protocol(outcome.result, request.language, findings=outcome.findings)
-        write_atomically(request.report, protocol)
+        write_atomically(request.report, outcome.protocol(request.language))
     print_survey(outcome, request.as_json)
 
 

@@ -31,7 +31,5 @@ def survey(
     result = evaluate_survey(events_with_progress(file, open_file), with_spectra=report is not None)
     outcome = outcome_of(result, file, open_file)
     if report is not None:
-        from bandwarden.documents.survey_protocol import render_survey_protocol
-
-        write_atomically(report, render_survey_protocol(result, language, findings=outcome.findings))
+        write_atomically(report, outcome.protocol(language))
     print_survey(outcome, as_json, every_place=places)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,8 +12,6 @@ from bandwarden.exports import results
 from bandwarden.exports.geography import to_geojson, to_kml
 from bandwarden.map_features import case_features, survey_features
 from bandwarden_cli.surveys import SurveyOutcome
-
-_ZONES_A_PROGRESS_LINE = 25
 
 
 class Letterhead(NamedTuple):
@@ -34,9 +31,7 @@ def plan_as(format_name: str, judged: PlanJudged, letterhead: Letterhead) -> byt
 def survey_as(format_name: str, outcome: SurveyOutcome, letterhead: Letterhead, case: str | None = None) -> bytes:
     result = outcome.result
     if format_name == "pdf":
-        from bandwarden.documents.survey_protocol import render_survey_protocol
-
-        return render_survey_protocol(result, *letterhead, findings=outcome.findings, on_progress=_show_progress)
+        return outcome.protocol(*letterhead)
     if format_name == "interference-report":
         return _interference_report(outcome, _chosen(outcome.cases, case), letterhead)
     if format_name == "xlsx":
@@ -46,11 +41,6 @@ def survey_as(format_name: str, outcome: SurveyOutcome, letterhead: Letterhead, 
     cases = outcome.cases if case is None else [_chosen(outcome.cases, case)]
     features = [*survey_features(result), *(feature for one in cases for feature in case_features(one))]
     return to_geojson(features) if format_name == "geojson" else to_kml(features, result.survey.name)
-
-
-def _show_progress(done: int, total: int) -> None:
-    if done % _ZONES_A_PROGRESS_LINE == 0:
-        print(f"Drew {done:,} of {total:,} zones", file=sys.stderr)
 
 
 def _interference_report(outcome: SurveyOutcome, case: Case, letterhead: Letterhead) -> bytes:
