@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import httpx
 from pydantic import Field, SecretStr, field_validator
 
@@ -14,7 +16,18 @@ class InterferenceSettings(EnvironmentSettings):
     webhook_token: SecretStr | None = None
     webhook_resend_s: float = Field(default=60, gt=0, le=86400)
     silent_after_s: float = Field(default=60, gt=0)
+    retired_after_days: float = Field(default=30, gt=0)
     checkpoint_s: float = Field(default=60, gt=0)
+    station_share: str = "1/1"
+    """Such as 2/4: this copy watches the second of four shares of the fixed stations."""
+
+    @field_validator("station_share")
+    @classmethod
+    def _is_a_share(cls, text: str) -> str:
+        match = re.fullmatch(r"([1-9][0-9]?)/([1-9][0-9]?)", text)
+        if not match or int(match[1]) > int(match[2]):
+            raise ValueError("write it like 2/4, for the second of four shares, with at most 99")
+        return text
 
     @field_validator("webhook_url")
     @classmethod

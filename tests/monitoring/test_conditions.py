@@ -11,8 +11,12 @@ from bandwarden.events.cases import FindingRevised
 from bandwarden.events.codec import decode, encode
 from bandwarden.events.monitoring import OccupancyCounted
 from bandwarden.files import read_original
+from bandwarden.stations import Register
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import read_traces
+from bandwarden_interference.monitor.conditions import alike_groups, judge
+from bandwarden_interference.monitor.licences import RegisterIndex
+from bandwarden_interference.monitor.tracker import Tracker
 from tests.interference.samples import START
 from tests.monitoring.samples import CLOSE, SITE, UHF, air, alerts_of, dbm_of, events_of, sweeps_of, transmitter
 
@@ -147,3 +151,24 @@ def test_any_well_formed_sweep_is_counted_and_its_events_can_be_published(levels
         sweeps = sweeps_of([trace] * 7)
     events = [(number, decode(encode(event))) for number, event in events_of(sweeps, transmitter())]
     assert only(OccupancyCounted, events)[-1].sweeps == 7
+
+
+def test_stations_judged_together_end_as_each_would_alone():
+    gap_db = np.where(np.abs(air(ON, 1)[0].frequencies_hz - 650e6) < 20e6, np.nan, 0)
+    with_gap = [each.model_copy(update={"levels": each.levels + gap_db}) for each in air(ON, 9)]
+    networks = [
+        sweeps_of(air(ON, 6) + air(OFF, 3)),
+        sweeps_of(air({714: dbm_of(60)}, 9, unit="dBuV/m"), SITE.model_copy(update={"latitude_deg": 40.0})),
+        sweeps_of(air(ON, 9), SITE.model_copy(update={"noise_floor": -40.0, "interval_s": 86400.0})),
+        sweeps_of(with_gap, start=START + timedelta(minutes=7)),
+        sweeps_of(air(OFF, 9, settings=CLOSE)),
+    ]
+    register = RegisterIndex(Register(stations=(transmitter(),)))
+    alone, together = ([Tracker(sweeps[0].site, sweeps[0].unit) for sweeps in networks] for _ in range(2))
+    for sweeps in zip(*networks, strict=True):
+        changes = [each.observe(sweep, "", START, register) for each, sweep in zip(alone, sweeps, strict=True)]
+        trials = [each.admit(sweep, "", START, register)[0] for each, sweep in zip(together, sweeps, strict=True)]
+        assert alike_groups(trials) == [[0, 1, 2, 3], [4]]
+        assert judge(trials[:4]) + judge(trials[4:]) == changes
+    assert [each.state().model_dump_json() for each in together] == [each.state().model_dump_json() for each in alone]
+    assert [bool(each.state().conditions) for each in together] == [True, True, True, False, True]

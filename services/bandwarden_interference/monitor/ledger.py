@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from pydantic import AwareDatetime
 
@@ -27,6 +28,8 @@ say = Catalogue("interference")
 _REVISE_FINDING_AFTER = timedelta(minutes=5)
 _REVISE_OCCUPANCY_AFTER = timedelta(minutes=15)
 _MAX_PERIODS = 50
+# Every station hands in all its channels in the first seconds of an hour.
+_channel_at = lru_cache(maxsize=4096)(channel_at)
 
 
 class Outbox(Model):
@@ -103,7 +106,7 @@ def _alerts(origin: str, state: StationState, revision: int) -> dict[str, AlertR
         for condition in state.conditions
         if condition.firing
     ]
-    if state.silent:
+    if state.silent and not state.retired:
         silent = AlertRaised(
             alert_key=_alert_key(origin, site, "StationSilent"),
             revision=revision,
@@ -191,7 +194,7 @@ def _finding(origin: str, state: StationState, column: int, periods: tuple[Perio
 
 def _occupancy(origin: str, site: Site, count: HourCount) -> OccupancyCounted:
     channels = [
-        ChannelOccupancy(frequency_hz=centre_hz, channel=channel_at(centre_hz), sweeps=known, occupied_sweeps=occupied)
+        ChannelOccupancy(frequency_hz=centre_hz, channel=_channel_at(centre_hz), sweeps=known, occupied_sweeps=occupied)
         for centre_hz, known, occupied in zip(
             count.channels_hz, count.known.astype(int).tolist(), count.occupied.astype(int).tolist(), strict=True
         )

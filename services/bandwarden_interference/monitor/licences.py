@@ -19,11 +19,8 @@ _MASK_APPLIES_FROM_DBM = 44.0
 class Licences(NamedTuple):
     """One value for each channel."""
 
-    registered: Flags
-    own: Flags
-    """Registered, and not to another administration."""
-    surely_heard: Flags
-    under_mask: Flags
+    flags: Flags
+    """Four rows: own (registered, and not to another administration), surely heard, under the mask, registered."""
     names: tuple[str | None, ...]
     """Of the nearest transmitter."""
 
@@ -54,7 +51,7 @@ class RegisterIndex:
             flags[:, column] = np.array([True, ranges_m[nearest] <= SURELY_HEARD_WITHIN_M, is_strong, True])
             flags[:3, column] &= bool(own)
             names[column] = station.name
-        return Licences(registered=flags[3], own=flags[0], surely_heard=flags[1], under_mask=flags[2], names=(*names,))
+        return Licences(flags, (*names,))
 
 
 def _is_foreign(administration: str | None, site: Site) -> bool:

@@ -10,6 +10,7 @@ import asyncio
 import uuid
 from contextlib import suppress
 
+import structlog
 from nats.aio.msg import Msg
 from nats.js import JetStreamContext
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
@@ -74,9 +75,13 @@ class SweepReader:
         return messages
 
     async def _subscribe(self) -> JetStreamContext.PullSubscription:
-        if (await self._jetstream.stream_info(_STREAM)).state.last_seq < self.sequence:
+        stream = (await self._jetstream.stream_info(_STREAM)).state
+        if stream.last_seq < self.sequence:
             # The stream was made anew.
             self.sequence = 0
+        if (trimmed := stream.first_seq - 1 - self.sequence) > 0:
+            structlog.get_logger().warning("sweeps left the stream before they were judged", at_most=trimmed)
+            self.sequence += trimmed
         config = ConsumerConfig(
             name=f"interference-sweeps-{uuid.uuid4().hex[:12]}",
             deliver_policy=DeliverPolicy.BY_START_SEQUENCE,

@@ -20,6 +20,7 @@ _OCCUPIED_OVER_FLOOR = 10**0.6
 _QUIET_OVER_FLOOR = 10**0.3
 _FLOOR_WITHIN_WIDTHS = 5
 _LEAST_POINTS_A_BLOCK = 8
+_LARGEST_CACHED_AXIS_BYTES = 2**20
 _SPILL_FROM_STRONGER_BY = 10**1.5
 _SPILL_SLOPE = 10**0.3
 # The non-critical DVB-T mask for 25 W and more, relative to the level inside the channel (−32.8 dBc in 4 kHz).
@@ -34,7 +35,7 @@ class Shoulders(NamedTuple):
 
 
 class Readings(NamedTuple):
-    """One value for each channel. Between `occupied` and `quiet`, and in a gap, a channel is neither."""
+    """A row for each channel, a column for each sweep. A channel may be neither `occupied` nor `quiet`."""
 
     level_db: Floats
     """The mean of its points, in the sweep's unit. NaN where the sweep does not hold all of it."""
@@ -49,7 +50,7 @@ class Raster:
     """Which points of a sweep make up each stretch that is looked at."""
 
     def __init__(self, axis_hz: Floats, channels_hz: tuple[float, ...], width_hz: float, rbw_hz: float | None) -> None:
-        self._axis_hz = axis_hz
+        self.points = axis_hz.size
         self._step_hz = float(np.median(np.diff(axis_hz)))
         centres_hz, half_hz = np.array(channels_hz), FILLED_SHARE * width_hz / 2
         # Nearer than this, a point shows the analyser's filter and not the transmitter's shoulder.
@@ -66,28 +67,28 @@ class Raster:
                 (clear_hz, _MASK_OFFSETS_HZ[1]),
             ]
         )
-        self._stretches = self._points_of(offsets_hz[:, :1] + centres_hz, offsets_hz[:, 1:] + centres_hz)
-        self._blocks = self._floor_blocks(centres_hz, width_hz)
+        self._stretches = self._points_of(axis_hz, offsets_hz[:, :1] + centres_hz, offsets_hz[:, 1:] + centres_hz)
+        self._blocks = self._floor_blocks(axis_hz, centres_hz, width_hz)
         shoulder_hz = np.linspace(clear_hz, _MASK_OFFSETS_HZ[1], 50)
         self._mask = float(np.mean(10 ** (np.interp(shoulder_hz, _MASK_OFFSETS_HZ, _MASK_DB) / 10)))
 
-    def read(self, levels: NDArray[np.float32], noise_floor: float | None, *, with_shoulders: bool) -> Readings:
+    def read(self, levels: NDArray[np.float32], noise_floors: Floats) -> Readings:
+        """`levels` has a column for each sweep. A floor that is NaN is estimated."""
         is_credible = np.abs(levels) < 300
         has_gaps = not is_credible.all()
-        sums = np.zeros(levels.size + 1)
+        sums = np.zeros((self.points + 1, levels.shape[1]))
         known = np.where(is_credible, levels, -np.inf) if has_gaps else levels
-        np.exp(known * np.float32(_NEPERS_PER_DB)).cumsum(dtype=np.float64, out=sums[1:])
-        gaps = np.concatenate(([0], np.cumsum(~is_credible))) if has_gaps else None
+        sums[1:] = np.exp(known * np.float32(_NEPERS_PER_DB))
+        sums.cumsum(axis=0, out=sums)
+        gaps = np.pad(~is_credible, ((1, 0), (0, 0))).cumsum(axis=0) if has_gaps else None
         means = self._stretches.means(sums, gaps)
-        if noise_floor is None:
-            floor = np.fmin.reduce(self._blocks.means(sums, gaps))
-        else:
-            floor = np.full(means.shape[1], 10 ** (noise_floor / 10))
+        estimated = np.fmin.reduce(self._blocks.means(sums, gaps))
+        floor = np.where(np.isnan(noise_floors), estimated, 10 ** (noise_floors / 10))
         level = np.maximum(means[0], 1e-30)
         spill = (np.fmax(means[4], means[5]) > _SPILL_FROM_STRONGER_BY * level) & (
             level > _SPILL_SLOPE * np.fmin.reduce(means[1:4])
         )
-        shoulders = self._shoulders(means, floor) if with_shoulders and self._sees_shoulders else None
+        shoulders = self._shoulders(means, floor) if self._sees_shoulders else None
         occupied = (level >= _OCCUPIED_OVER_FLOOR * floor) & ~spill
         return Readings(10 * np.log10(level), occupied, level < _QUIET_OVER_FLOOR * floor, spill, shoulders)
 
@@ -100,23 +101,23 @@ class Raster:
         still = is_own & (excess > np.maximum(limit, floor))
         return Shoulders(over[0] | over[1], ~(still[0] | still[1]) & (level >= 0))
 
-    def _points_of(self, lows_hz: Floats, highs_hz: Floats) -> _Stretches:
-        starts, ends = np.searchsorted(self._axis_hz, lows_hz), np.searchsorted(self._axis_hz, highs_hz, "right")
+    def _points_of(self, axis_hz: Floats, lows_hz: Floats, highs_hz: Floats) -> _Stretches:
+        starts, ends = np.searchsorted(axis_hz, lows_hz), np.searchsorted(axis_hz, highs_hz, "right")
         counts, step_hz = ends - starts, self._step_hz
-        in_span = (lows_hz >= self._axis_hz[0] - step_hz) & (highs_hz <= self._axis_hz[-1] + step_hz)
+        in_span = (lows_hz >= axis_hz[0] - step_hz) & (highs_hz <= axis_hz[-1] + step_hz)
         is_whole = in_span & (counts > 0) & ((counts + 1.01) * step_hz >= 0.98 * (highs_hz - lows_hz))
-        return _Stretches(starts, ends, np.where(is_whole, 1 / np.maximum(counts, 1), np.nan))
+        return _Stretches(starts, ends, np.where(is_whole, 1 / np.maximum(counts, 1), np.nan)[..., None])
 
-    def _floor_blocks(self, centres_hz: Floats, width_hz: float) -> _Stretches:
+    def _floor_blocks(self, axis_hz: Floats, centres_hz: Floats, width_hz: float) -> _Stretches:
         """Blocks near each channel. The quietest is its floor, which so follows the antenna factor's slope."""
-        points = self._axis_hz.size
-        span_hz = self._axis_hz[-1] - self._axis_hz[0]
+        points = axis_hz.size
+        span_hz = axis_hz[-1] - axis_hz[0]
         size = min(points, max(_LEAST_POINTS_A_BLOCK, round(min(width_hz / 2, span_hz / 25) / self._step_hz)))
         reach_hz = _FLOOR_WITHIN_WIDTHS * width_hz
-        first = np.minimum(np.searchsorted(self._axis_hz, centres_hz - reach_hz), points - size)
-        last = np.maximum(np.searchsorted(self._axis_hz, centres_hz + reach_hz) - size, first)
+        first = np.minimum(np.searchsorted(axis_hz, centres_hz - reach_hz), points - size)
+        last = np.maximum(np.searchsorted(axis_hz, centres_hz + reach_hz) - size, first)
         starts = np.linspace(first, last, 26).round().astype(np.intp)
-        return _Stretches(starts, starts + size, np.full(starts.shape, 1 / size))
+        return _Stretches(starts, starts + size, np.array([1 / size]))
 
 
 class _Stretches(NamedTuple):
@@ -125,7 +126,9 @@ class _Stretches(NamedTuple):
     weights: Floats
 
     def means(self, running_sums: Floats, running_gaps: NDArray[np.intp] | None) -> Floats:
-        means: Floats = (running_sums.take(self.ends) - running_sums.take(self.starts)) * self.weights
+        means = running_sums.take(self.ends, axis=0)
+        means -= running_sums.take(self.starts, axis=0)
+        means *= self.weights
         if running_gaps is not None:
             means[running_gaps[self.ends] != running_gaps[self.starts]] = np.nan
         return means
@@ -134,7 +137,9 @@ class _Stretches(NamedTuple):
 def raster_of(sweep: SweepMeasured, channels_hz: tuple[float, ...]) -> Raster:
     uneven = sweep.uneven_frequencies_hz
     axis = (sweep.start_hz, sweep.stop_hz, sweep.levels().size) if uneven is None else uneven.tobytes()
-    return _raster(axis, channels_hz, sweep.site.channel_width_hz, sweep.rbw_hz)
+    # The cache would keep a long uneven axis alive as its key.
+    make = _raster.__wrapped__ if len(axis) > _LARGEST_CACHED_AXIS_BYTES else _raster
+    return make(axis, channels_hz, sweep.site.channel_width_hz, sweep.rbw_hz)
 
 
 @lru_cache(maxsize=256)

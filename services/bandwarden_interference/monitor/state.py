@@ -50,6 +50,8 @@ class StationState(Model):
     """By the server's clock."""
     sweep_id: str
     silent: bool
+    retired: bool = False
+    """Silent for so long that no alert about it stands."""
     conditions: tuple[Condition, ...]
     level_db: Floats
     usual_db: Floats
@@ -63,5 +65,5 @@ class StationState(Model):
     ended_hours: tuple[HourCount, ...] = ()
 
     @property
-    def progress(self) -> tuple[float, bool]:
-        return self.swept_at.timestamp(), self.silent
+    def progress(self) -> tuple[float, bool, bool]:
+        return self.swept_at.timestamp(), self.silent, self.retired

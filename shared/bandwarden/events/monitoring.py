@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime
+from functools import lru_cache
 from typing import Annotated, Self
 
 import numpy as np
@@ -54,10 +55,15 @@ class Site(Model):
 
     def threshold_at(self, frequency_hz: float) -> float | None:
         """GE06 sets one only for television channels."""
-        is_television = self.channel_width_hz == CHANNEL_WIDTH_HZ and channel_at(frequency_hz) is not None
-        if self.threshold_dbuv_m is None and is_television:
-            return ge06_threshold_dbuv_m(frequency_hz)
+        if self.threshold_dbuv_m is None and self.channel_width_hz == CHANNEL_WIDTH_HZ:
+            return _television_threshold_dbuv_m(frequency_hz)
         return self.threshold_dbuv_m
+
+
+@lru_cache(maxsize=4096)
+def _television_threshold_dbuv_m(frequency_hz: float) -> float | None:
+    """A new register has every station ask again for all its channels."""
+    return None if channel_at(frequency_hz) is None else ge06_threshold_dbuv_m(frequency_hz)
 
 
 class SweepMeasured(Event):
