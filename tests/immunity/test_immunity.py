@@ -65,7 +65,27 @@ def test_each_kind_of_port_has_its_levels_and_a_short_cable_spares_all_but_the_m
 def test_the_field_steps_by_1_percent_from_80_to_1000_mhz_less_the_channel():
     frequencies_hz = schedules("radiated-field")[0].frequencies_hz()
     assert (frequencies_hz[:3], frequencies_hz[-1]) == ([80e6, 80.8e6, 81.608e6], 1e9)
-    assert [pair for pair in pairwise(frequencies_hz) if pair[1] > pair[0] * 1.0100001] == [(646e6, 654e6)]
+    (jump_hz,) = [pair for pair in pairwise(frequencies_hz) if pair[1] > pair[0] * 1.0100001]
+    assert jump_hz == pytest.approx((80e6 * 1.01**209, 80e6 * 1.01**212))
+    assert 646e6 / 1.01 < jump_hz[0] < 646e6 and 654e6 < jump_hz[1] < 654e6 * 1.01
+
+
+def test_every_scheduled_frequency_beside_the_channel_is_needed():
+    rows = done("radiated-field")
+    for skipped in (row for row in rows if 620e6 < float(row["Frequency (Hz)"]) < 680e6):
+        assert judged("radiated-field", [row for row in rows if row is not skipped]).outcome == "inconclusive"
+
+
+@pytest.mark.parametrize(("backup", "outcome"), [(True, "fail"), (None, "inconclusive"), (False, "pass")])
+@pytest.mark.parametrize(("level", "duration_ms"), [("40 %", "50"), ("60 %", "10"), ("95 %", "1000")])
+def test_a_failure_under_a_milder_dip_than_a_required_one_counts(backup, outcome, level, duration_ms):
+    extra = changed("dips", 0, Level=level, Duration=duration_ms, Met="no")[0]
+    declared = {} if backup is None else {"backup_supply": backup}
+    assert judged("dips", [*done("dips"), extra], **declared).outcome == outcome
+
+
+def test_with_no_backup_a_deeper_dip_that_stops_the_transmitter_still_does_its_step():
+    assert judged("dips", changed("dips", 1, Level="62 %", Met="no"), backup_supply=False).outcome == "pass"
 
 
 def test_conducted_rf_steps_by_50_khz_to_5_mhz_and_then_by_1_percent():
@@ -149,7 +169,12 @@ def test_missing_names_each_test_and_port():
         ("radiated-field", "enclosure"), ("fast-transients", "mains"), ("fast-transients", "asi"),
         ("conducted-rf", "mains"), ("conducted-rf", "asi"), ("dips", "mains"), ("surges", "mains"), ("surges", "net"),
     ]  # fmt: skip
-    assert any("first list every port" in item.text for item in verdict_of(document([], ac_power="1 kVA")).missing)
+
+
+@pytest.mark.parametrize(("ports", "is_asked"), [({}, True), ({"port": []}, False)])
+def test_an_empty_list_declares_that_there_is_no_port_but_the_power_input(ports, is_asked):
+    plan = {"regulation": "vn-dvbt", "equipment": {"frequency": "650 MHz", "ac_power": "1 kVA", **ports}}
+    assert any("first list every port" in item.text for item in verdict_of(plan).missing) == is_asked
 
 
 def test_a_ports_name_is_no_formula_in_the_blank_record():

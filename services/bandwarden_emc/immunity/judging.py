@@ -32,9 +32,8 @@ def judge_record(blank: Result, schedule: PortSchedule, rows: Sequence[Row], bac
     tally, bands_hz = _Tally(), schedule.bands_hz()
     rows = [row for row in rows if row.frequency_hz is None or is_inside(row.frequency_hz, bands_hz) or row.met]
     for step in schedule.steps:
-        _judge_step(
-            schedule, step, [row for row in rows if _step_of(row, schedule.steps) is step], backup_supply, tally
-        )
+        own = [row for row in rows if _step_of(row, schedule.steps, backup_supply) is step]
+        _judge_step(schedule, step, own, backup_supply, tally)
     figures: dict[str, object] = {}
     if len(schedule.steps) == 1 and rows:
         measured = tally.failed[0].level if tally.failed else min(row.level for row in rows)
@@ -49,11 +48,19 @@ def judge_record(blank: Result, schedule: PortSchedule, rows: Sequence[Row], bac
     )
 
 
-def _step_of(row: Row, steps: Sequence[StepRule]) -> StepRule | None:
-    """A dip belongs to the longest step that it lasts for."""
+def _step_of(row: Row, steps: Sequence[StepRule], backup: bool | None) -> StepRule | None:
+    """A failure belongs to the mildest step that it disproves, and any other dip to the longest that it lasts for."""
     coupled = sorted((step for step in steps if step.coupling == row.coupling), key=lambda step: step.duration_s or 0)
+    binding = (step for step in coupled if backup is not False or not step.criterion_needs_backup)
+    if row.met is False and (disproved := next((step for step in binding if _is_within(row, step)), None)):
+        return disproved
     lasted = [step for step in coupled if (step.duration_s or 0) <= (row.duration_s or 0)]
     return lasted[-1] if lasted else next(iter(coupled), None)
+
+
+def _is_within(row: Row, step: StepRule) -> bool:
+    """Whether the row's stress is no harder than what the step asks the equipment to bear."""
+    return (row.level <= step.level.value or step.or_more) and (row.duration_s or 0) <= (step.duration_s or 0)
 
 
 def _judge_step(schedule: PortSchedule, step: StepRule, rows: list[Row], backup: bool | None, tally: _Tally) -> None:
@@ -69,7 +76,7 @@ def _judge_step(schedule: PortSchedule, step: StepRule, rows: list[Row], backup:
     else:
         for row in (row for row in rows if row.met is False):
             where = {"file": row.file, "line": row.line, "level": format_stress(Quantity(row.level, step.level.unit))}
-            if (row.level <= level or step.or_more) and (row.duration_s or 0) <= (step.duration_s or 0):
+            if _is_within(row, step):
                 tally.failed.append(row)
                 tally.failures.append(say("criterion_not_met", criterion=criterion, **where))
             elif len(tally.notes) < _MOST_LISTED:

@@ -38,7 +38,7 @@ class Immunity(Method):
     def missing(self, plan: Plan) -> list[Missing]:
         unmade = (schedule for schedule in _schedules(plan) if schedule.steps and not _entries(plan, schedule))
         missing = [_requirement(plan, schedule) for schedule in unmade]
-        if not plan.equipment_as(Ports).port:
+        if "port" not in plan.equipment_as(Ports).model_fields_set:
             for test in plan.pack.tests_of(METHOD_NAME):
                 if any(step.ports != ["enclosure"] for step in plan.pack.test_table(test, ImmunityRules).steps):
                     head = plan.pack.tests[test]

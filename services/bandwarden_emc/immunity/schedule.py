@@ -37,10 +37,10 @@ class PortSchedule:
         return [side for side in sides if side[0] < side[1]]
 
     def frequencies_hz(self) -> list[float]:
-        """Each sweep from its start in its own steps, with the edges of the channel that is left out."""
+        """Each sweep from its start in its own steps, less the channel."""
         bands_hz = self.bands_hz()
         stepped_hz = (frequency_hz for sweep in self.rules.sweep for frequency_hz in _stepped_hz(sweep))
-        return sorted({each for each in stepped_hz if is_inside(each, bands_hz)}.union(*bands_hz))
+        return sorted({each for each in stepped_hz if is_inside(each, bands_hz)})
 
     def step_at_hz(self, frequency_hz: float) -> float:
         sweep = next((sweep for sweep in self.rules.sweep if frequency_hz < sweep.stop_hz), self.rules.sweep[-1])
