@@ -101,7 +101,8 @@ def test_in_the_other_tests_the_unwanted_level_moves_the_opposite_way():
         ({"messages": 100, "lost": 1}, "pass"),
         ({"messages": 100, "lost": 2}, "fail"),
         ({"messages": 99, "lost": 0}, "inconclusive"),
-        ({"messages": 200, "lost": 2}, "inconclusive"),
+        ({"messages": 200, "lost": 2}, "pass"),
+        ({"messages": 199, "lost": 2}, "fail"),
         ({"messages": 100, "lost": 0, "ratio": "90 dB"}, "inconclusive"),
     ],
 )

@@ -13,7 +13,7 @@ from bandwarden.units import Level, format_frequency
 from bandwarden.verdicts import Curve, Plot
 from bandwarden_emc.emissions.readings import Reading, readings_of
 from bandwarden_emc.emissions.selection import traces_of
-from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, exactly
+from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, exactly, without_superseded
 from bandwarden_emc.land_mobile.keying import Bounds
 from bandwarden_emc.land_mobile.levels import Spot, format_offset, offsets_gap, typed_spots
 from bandwarden_emc.land_mobile.tables import RadioMeasurement, SpectrumMeasurement
@@ -47,8 +47,8 @@ def ratio_to_carrier_db(group: Group[RadioMeasurement], spot: Spot) -> float:
 
 def adjacent_channel_power(group: _Group) -> Finding:
     radio, setting, finding = group.radio, group.condition.power_setting, Finding()
-    limit_dbc = radio.adjacent_limit_dbc(setting, extreme=group.condition.is_extreme)
-    if not group.condition.is_extreme and limit_dbc > radio.channel.adjacent_power_dbc:
+    limit_dbc = radio.adjacent_limit_dbc(setting, extreme=group.extreme_limits)
+    if not group.extreme_limits and limit_dbc > radio.channel.adjacent_power_dbc:
         floor_dbm, rated_dbm = radio.power.adjacent_floor_dbm, radio.rated_dbm(setting)
         finding.notes.append(say("adjacent_floor", floor_dbm=floor_dbm, rated_dbm=rated_dbm))
     measured = set()
@@ -67,6 +67,7 @@ def adjacent_channel_power(group: _Group) -> Finding:
             finding.criteria.append(
                 Criterion(name, power_dbc, limit_dbc, "dBc", uncertainty, frequency_hz=centre_hz, cure=cure)
             )
+    finding.criteria = without_superseded(finding.criteria)
     finding.gaps += offsets_gap(side * radio.spacing_hz for side in (-1, 1) if side not in measured)
     return finding
 
@@ -100,8 +101,7 @@ def _powers_dbc(group: _Group, reading: Reading, finding: Finding) -> list[tuple
         finding.notes.append(say(key, file=reading.file, start=start, stop=stop, rbw=format_frequency(_ADVISED_RBW_HZ)))
         return []
     finding.notes += reading.notes
-    x, y = thin_keeping_peaks(frequencies_hz, reading.levels - carrier_db, 3000)
-    finding.plots.append(Plot(y_unit="dBc", curves=(Curve(label=reading.file, role="trace", x=x, y=y),)))
+    finding.plots.append(_plot(group, reading, carrier_db, uppers_dbc))
     # Averaging in dB may have lowered the carrier, the adjacent channel, or both.
     doubt_db = LOG_AVERAGING_LOSS_DB if reading.trace.averaging == "log" else 0.0
     lowers_dbc = {side: power_db(side, width_hz, proven=True) - carrier_db for side in _CHANNELS}
@@ -110,6 +110,21 @@ def _powers_dbc(group: _Group, reading: Reading, finding: Finding) -> list[tuple
         for side, upper_dbc in uppers_dbc.items()
         if not math.isnan(upper_dbc)
     ]
+
+
+def _plot(group: _Group, reading: Reading, carrier_db: float, powers_dbc: dict[int, float]) -> Plot:
+    """The limit is on a channel's sum and not on the trace, so both are drawn across the band that is summed."""
+    radio = group.radio
+    limit_dbc = radio.adjacent_limit_dbc(group.condition.power_setting, extreme=group.extreme_limits)
+    x, y = thin_keeping_peaks(reading.frequencies_hz, reading.levels - carrier_db, 3000)
+    curves = [Curve(label=reading.file, role="trace", x=x, y=y)]
+    for side in (side for side in (-1, 1) if not math.isnan(powers_dbc[side])):
+        offset_hz = side * radio.spacing_hz
+        band_hz = radio.transmit_hz + offset_hz + np.array([-0.5, 0.5]) * radio.channel.adjacent_bandwidth_hz
+        name = say("name_adjacent", offset=format_offset(offset_hz))
+        curves.append(Curve(label=name, role="trace", x=band_hz, y=np.full(2, powers_dbc[side])))
+        curves.append(Curve(label=say("curve_limit"), role="limit", x=band_hz, y=np.full(2, limit_dbc)))
+    return Plot(y_unit="dBc", curves=tuple(curves))
 
 
 def _gives_channel_power(reading: Reading) -> bool:

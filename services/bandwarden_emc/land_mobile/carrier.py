@@ -10,9 +10,14 @@ from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncer
 from bandwarden_emc.land_mobile.keying import Bounds
 from bandwarden_emc.land_mobile.levels import Spot, directions_gap, typed_spots
 from bandwarden_emc.land_mobile.radiated import mean_power_dbm, power_tolerance_db
+from bandwarden_emc.land_mobile.radio import Radio
 from bandwarden_emc.land_mobile.tables import FrequencyMeasurement, PowerMeasurement
+from bandwarden_emc.plan import Entry
 
 say = Catalogue("regulations")
+
+# A counter's reading this many times off is a slip of the pen, and must not fail the radio.
+_ANOTHER_QUANTITY_RATIO = 2.0
 
 
 def frequency_error(group: Group[FrequencyMeasurement]) -> Finding:
@@ -25,7 +30,7 @@ def frequency_error(group: Group[FrequencyMeasurement]) -> Finding:
         is_outside = temperature_c is not None and not coolest_c <= temperature_c <= warmest_c
         stated_hz = max(stated.get("Hz", 0.0), stated.get("ppm", 0.0) * 1e-6 * radio.transmit_hz) or None
         uncertainty = Uncertainty(stated_hz, radio.uncertainty.frequency_ratio * radio.transmit_hz, "Hz")
-        error_hz = round((entry.table.measured_hz or math.inf) - radio.transmit_hz, 6)
+        error_hz = _error_hz(radio, entry)
         value = exactly(abs(error_hz))
         finding.criteria.append(Criterion(say("name_frequency_error"), value, limits_hz[is_outside], "Hz", uncertainty))
         finding.notes.append(say("frequency_error", error_hz=error_hz))
@@ -34,22 +39,35 @@ def frequency_error(group: Group[FrequencyMeasurement]) -> Finding:
     return finding
 
 
+def _error_hz(radio: Radio, entry: Entry[FrequencyMeasurement]) -> float:
+    if (measured_hz := entry.table.measured_hz) is None:
+        return entry.table.offset_hz or 0.0
+    if entry.table.offset_hz is not None:
+        raise radio.plan.error(entry.path("offset"), "repeats what measured says", "Give one of the two.")
+    if not 1 / _ANOTHER_QUANTITY_RATIO < measured_hz / radio.transmit_hz < _ANOTHER_QUANTITY_RATIO:
+        cure = 'Check its unit, or give the error itself, as in offset = "300 Hz".'
+        raise radio.plan.error(entry.path("measured"), "is nowhere near the carrier's frequency", cure)
+    return round(measured_hz - radio.transmit_hz, 6)
+
+
 def radiated_power(group: Group[PowerMeasurement]) -> Finding:
-    plan, is_extreme = group.radio.plan, group.condition.is_extreme
+    if group.condition.is_extreme:
+        return _power_change(group)
     for entry in group.entries:
-        if is_extreme and entry.table.readings:
-            cure = 'Give the change from normal conditions, seen in the fixture, as in change = "-1.2 dB".'
-            raise plan.error(entry.path("readings"), "extreme conditions are measured as a change (§2.2.2.3.3)", cure)
-        if not is_extreme and entry.table.change_db is not None:
-            raise plan.error(entry.path("change"), "is for extreme conditions", "State the temperature and supply.")
-    return _power_change(group) if is_extreme else _power_on_site(group)
+        if entry.table.change_db is not None:
+            cure = "State the temperature and supply."
+            raise group.radio.plan.error(entry.path("change"), "is for extreme conditions", cure)
+    return _power_on_site(group)
 
 
 def _power_change(group: Group[PowerMeasurement]) -> Finding:
     radio, finding = group.radio, Finding()
     for entry in group.entries:
+        if entry.table.change_db is None:
+            finding.gaps.append(say("power_needs_change"))
+            continue
         uncertainty = Uncertainty.of([entry], radio.uncertainty.power_change_db)
-        change = exactly(entry.table.change_db or 0.0)
+        change = exactly(entry.table.change_db)
         finding.criteria += between(say("name_power_change"), change, radio.power.extreme_change_db, "dB", uncertainty)
     return finding
 

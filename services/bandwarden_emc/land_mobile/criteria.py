@@ -31,6 +31,7 @@ class Group(Generic[M_co]):
     condition: Condition
     entries: Sequence[Entry[M_co]]
     files: Mapping[str, MeasuredFile]
+    extreme_limits: bool
     normal: Group[M_co] | None = None
     """Under an extreme condition, the same test's measurements under the normal one."""
 
@@ -109,6 +110,15 @@ def exactly(value: float) -> Bounds:
 
 def between(name: str, value: Bounds, ends: tuple[float, float], unit: str, error: Uncertainty) -> list[Criterion]:
     return [Criterion(name, value, ends[0], unit, error, at_least=True), Criterion(name, value, ends[1], unit, error)]
+
+
+def without_superseded(criteria: Sequence[Criterion]) -> list[Criterion]:
+    """Of readings of one steady quantity, one that leaves it open gives way to one that settles it."""
+    outcomes = [criterion.decide(guard_band=False).outcome for criterion in criteria]
+    settled = {criterion.name for criterion, outcome in zip(criteria, outcomes, strict=True) if outcome == "pass"}
+    return [
+        each for each in criteria if each.name not in settled or not each.value.lower <= each.limit < each.value.upper
+    ]
 
 
 @dataclass

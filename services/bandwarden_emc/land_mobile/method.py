@@ -14,6 +14,7 @@ from bandwarden.verdicts import Missing, Result
 from bandwarden_emc.land_mobile import adjacent, carrier, receiver, tables, timing, transients, unwanted
 from bandwarden_emc.land_mobile.conditions import Condition, Supply, as_plan_keys, condition_of, temperature_of
 from bandwarden_emc.land_mobile.criteria import Finding, Group
+from bandwarden_emc.land_mobile.doubts import doubt_notes, other_readings, without_copies
 from bandwarden_emc.land_mobile.radio import Radio, RadioTable
 from bandwarden_emc.land_mobile.requirements import METHOD_NAME, RECEIVER_TESTS, as_missing, lacking, requirements_of
 from bandwarden_emc.land_mobile.responses import response_schedule
@@ -87,7 +88,14 @@ class LandMobile(Method):
             if entry.table.is_made():
                 entries.setdefault(_key_of(radio, entry), []).append(entry)
         groups = {
-            key: Group(radio.tuned_to(key.condition.frequency_hz), key.test, key.condition, own, files)
+            key: Group(
+                radio.tuned_to(key.condition.frequency_hz),
+                key.test,
+                key.condition,
+                without_copies(own),
+                files,
+                extreme_limits=key.condition.is_extreme,
+            )
             for key, own in entries.items()
         }
         judged, routine = [], set[str]()
@@ -95,7 +103,7 @@ class LandMobile(Method):
             normal = key._replace(condition=key.condition._replace(temperature_c=None, supply="normal"))
             unmet, own_routine = _set_up_notes(group)
             # What is in order is said once. What is not is said on every result that it touches.
-            notes = [*unmet, *(note for note in own_routine if note not in routine)]
+            notes = [*unmet, *doubt_notes(group), *(note for note in own_routine if note not in routine)]
             routine.update(own_routine)
             judged.append(_judged(radio, key, replace(group, normal=groups.get(normal)), notes))
         return judged
@@ -126,10 +134,14 @@ def _judged(declared: Radio, key: _Key, group: Group[Any], notes: list[str]) -> 
     faults = _condition_faults(group)
     if (find := _TESTS[key.test].find) is None:
         return judge_spurious(group, blank.model_copy(update={"notes": tuple(notes)}), faults)
-    finding = find(group)
+    finding, guard_band = find(group), radio.plan.head.decision_rule == "guard-band"
+    outcome = finding.result(blank, guard_band=guard_band).outcome
+    for variant, doubt in other_readings(group):
+        if find(variant).result(blank, guard_band=guard_band).outcome != outcome:
+            faults.append(doubt)
     finding.faults += faults
     finding.notes += notes
-    return Judged(finding.result(blank, guard_band=radio.plan.head.decision_rule == "guard-band"), finding.plots)
+    return Judged(finding.result(blank, guard_band=guard_band), finding.plots)
 
 
 def _set_up_notes(group: Group[tables.RadioMeasurement]) -> tuple[list[str], list[str]]:

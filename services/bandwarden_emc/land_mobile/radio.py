@@ -44,6 +44,12 @@ class RadioTable(InputModel):
     intermediate_frequencies_hz: list[OffsetHz] = Field(default_factory=list, alias="intermediate_frequencies")
     switching_range_hz: OffsetHz | None = Field(None, alias="switching_range", ge=0)
 
+    def class_by_length(self) -> str | None:
+        """§2.3.1.2. Class D is any other antenna, so no length contradicts it."""
+        if self.antenna_length_m is None or self.antenna_class in (None, "d"):
+            return self.antenna_class
+        return "a" if self.antenna_length_m == 0 else "b" if self.antenna_length_m <= _CLASS_B_LONGEST_M else "c"
+
 
 @dataclass(frozen=True)
 class Radio:
@@ -61,7 +67,6 @@ class Radio:
             raise plan.error(("equipment",), "the key 'frequency' is missing", "Add the nominal carrier frequency.")
         path = ("equipment", "receive_frequency")
         receive_hz = operating_frequency_hz(plan.pack, plan.file, path, declared.receive_frequency_hz, None)
-        _check_antenna(plan, declared)
         return cls(plan, declared, _channel_rules(plan, declared), frequency_hz, receive_hz or frequency_hz)
 
     def tuned_to(self, frequency_hz: float | None) -> Radio:
@@ -163,12 +168,3 @@ def _channel_rules(plan: Plan, declared: RadioTable) -> rules.SpacingRules:
         )
         raise plan.error(("equipment", "channel_spacing"), cause, "Check the spacing and the regulation.")
     return spacings[declared.spacing_hz]
-
-
-def _check_antenna(plan: Plan, declared: RadioTable) -> None:
-    if declared.antenna_length_m is None or declared.antenna_class in (None, "d"):
-        return
-    fitting = "a" if declared.antenna_length_m == 0 else "b" if declared.antenna_length_m <= _CLASS_B_LONGEST_M else "c"
-    if declared.antenna_class != fitting:
-        cause = f"an antenna with this length outside the case is class {fitting.upper()} (§2.3.1.2)"
-        raise plan.error(("equipment", "antenna_class"), cause, "Correct the class or the length.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from bandwarden.messages import Catalogue
-from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, exactly
+from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, exactly, without_superseded
 from bandwarden_emc.land_mobile.keying import Bounds
 from bandwarden_emc.land_mobile.levels import directions_gap, receiver_spots
 from bandwarden_emc.land_mobile.radiated import mean_sensitivity_dbuv_m
@@ -19,7 +19,7 @@ _SAME_LEVEL_DB = 0.5
 
 def sensitivity(group: Group[SensitivityMeasurement]) -> Finding:
     radio, finding, name = group.radio, Finding(), say("name_sensitivity")
-    limit = radio.sensitivity_limit_dbuv_m(extreme=group.condition.is_extreme)
+    limit = radio.sensitivity_limit_dbuv_m(extreme=group.extreme_limits)
     allowed_db = radio.uncertainty.sensitivity_db
     if (mean := _mean_field(group, finding)) is not None:
         uncertainty = Uncertainty.of(group.entries, allowed_db)
@@ -66,6 +66,7 @@ def high_level_errors(group: Group[ErrorsMeasurement]) -> Finding:
                 finding.criteria.append(_errors(count, rules, uncertainty))
             else:
                 finding.notes.append(say("level_not_asked", ratio_db=count.ratio_db))
+    finding.criteria = without_superseded(finding.criteria)
     unmeasured_db = (level_db for level_db in rules.high_levels_db if level_db not in covered_db)
     finding.gaps += [say("high_level_missing", ratio_db=level_db) for level_db in unmeasured_db]
     return finding
@@ -80,8 +81,6 @@ def _errors(count: ErrorCount, rules: ReceiverRules, uncertainty: Uncertainty) -
         cure = say("count_longer", minutes=rules.bit_error_time_s / 60)
         return Criterion(name, ratio, rules.bit_error_ratio, "BER", uncertainty, cure=cure)
     sent, lost = count.messages or 1, count.lost or 0
-    in_one_batch = Bounds(
-        math.ceil(lost / math.ceil(sent / rules.messages)), lost if sent >= rules.messages else math.inf
-    )
+    in_one_batch = exactly(lost * rules.messages / sent) if sent >= rules.messages else Bounds(lost, math.inf)
     name, cure = say("name_lost_messages", ratio_db=count.ratio_db), say("send_messages", count=rules.messages)
     return Criterion(name, in_one_batch, rules.lost_messages, "messages", uncertainty, cure=cure)

@@ -91,10 +91,11 @@ def _substituted(group: Group[SpuriousMeasurement], entry: Entry[SpuriousMeasure
     table, readings = entry.table, []
     for spot in typed_spots(entry, group.radio.transmit_hz):
         frequency_hz = group.radio.transmit_hz + spot.stated_offset_hz(group)
-        if spot.polarisation != table.polarisation or frequency_hz <= 0:
-            raise spot.error(
-                group, "needs a frequency, and no polarisation of its own", "Name that on the measurement."
-            )
+        if spot.polarisation != table.polarisation:
+            cure = "Write one [[measurement]] for each polarisation, with the key polarisation."
+            raise spot.error(group, "is not in its measurement's polarisation", cure)
+        if frequency_hz <= 0:
+            raise spot.error(group, "the offset leads to a frequency under zero", "Check its unit.")
         own = next((each for each in limits.segments if frequency_hz <= each.stop_hz), limits.segments[-1])
         trace = Trace(
             frequencies_hz=np.array([frequency_hz]),

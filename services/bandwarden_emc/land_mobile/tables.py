@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+import re
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bandwarden.toml_input import InputModel
+from bandwarden.toml_input import InputModel, UnknownKeyError
 from bandwarden.units import (
     HZ_PER,
     AngleDeg,
@@ -30,12 +31,34 @@ SupplyLevel = Literal["normal", "low", "high"]
 Edge = Literal["key-on", "key-off"]
 EDGES: tuple[Edge, ...] = ("key-on", "key-off")
 _LARGEST_DB = 400.0
+_BARE_RATIO = re.compile(r"\d+(\.\d+)?e-0?[5-9]")
+"""Table 2 prints the frequency's uncertainty with no unit, as 1e-7."""
+_MEANT_KEYS = {
+    "measured": ("readings", "file"), "reading": ("readings",), "readings": ("measured", "file"),
+    "level": ("readings", "ratio"), "error": ("offset",), "voltage": ("supply",), "supply_voltage": ("supply",),
+    "condition": ("temperature",), "extreme": ("temperature",), "power": ("power_setting",), "standby": ("mode",),
+    "ber": ("bit_error_ratio",), "log": ("trials",), "file": ("trials", "readings"),
+}  # fmt: skip
+"""For a key that a test does not take, those that do its job in other tests."""
+
+
+class _Guessable(InputModel):
+    @model_validator(mode="before")
+    @classmethod
+    def _names_the_meant_key(cls, table: Any) -> Any:
+        known = {field.alias or name for name, field in cls.model_fields.items()}
+        for key in table if isinstance(table, dict) else ():
+            if key not in known and (meant := [each for each in _MEANT_KEYS.get(key, ()) if each in known]):
+                raise UnknownKeyError(key, meant)
+        return table
 
 
 def _uncertainties(value: object) -> dict[str, float]:
     stated: dict[str, float] = {}
     for text in value if isinstance(value, list) else [value]:
-        number, unit = parse_quantity(text.lstrip("± ") if isinstance(text, str) else text, "2 dB")
+        bare = str(text).lstrip("± ")
+        is_ratio = _BARE_RATIO.fullmatch(bare.lower())
+        number, unit = (float(bare) * 1e6, "ppm") if is_ratio else parse_quantity(bare, "2 dB")
         if number <= 0 or unit not in ("dB", "%", "ppm", *HZ_PER) or (unit == "dB" and number > _LARGEST_DB):
             raise UnitError(f"{text!r} is not an uncertainty: give more than zero in dB, Hz, ppm or %")
         number, unit = (number * HZ_PER[unit], "Hz") if unit in HZ_PER else (number, unit)
@@ -45,7 +68,9 @@ def _uncertainties(value: object) -> dict[str, float]:
 
 def _supply(value: object) -> object:
     word = value.strip().lower() if isinstance(value, str) else None
-    return word if word in ("normal", "low", "high") else parse_supply_v(value)
+    if word and word.isalpha() and word not in get_args(SupplyLevel):
+        raise UnitError(f'{value!r:.60} is not "normal", "low", "high" or a voltage')
+    return word if word in get_args(SupplyLevel) else parse_supply_v(value)
 
 
 def _gain_dbd(value: object) -> float:
@@ -101,7 +126,7 @@ class Reading(InputModel):
 AnyReading = Annotated[Reading, BeforeValidator(_as_reading)]
 
 
-class RadioMeasurement(Measurement):
+class RadioMeasurement(_Guessable, Measurement):
     DATA: ClassVar[tuple[str, ...]] = ()
     """The fields that hold what was measured. With none of them, the measurement is still to be made."""
 
@@ -119,9 +144,10 @@ class RadioMeasurement(Measurement):
 
 
 class FrequencyMeasurement(RadioMeasurement):
-    DATA = ("measured_hz",)
+    DATA = ("measured_hz", "offset_hz")
 
     measured_hz: FrequencyHz | None = Field(None, alias="measured")
+    offset_hz: OffsetHz | None = Field(None, alias="offset")
 
 
 class WithReadings(RadioMeasurement):
@@ -198,7 +224,7 @@ class ResponseMeasurement(UnwantedMeasurement):
     searched_hz: tuple[FrequencyHz, FrequencyHz] | None = Field(None, alias="searched")
 
 
-class ErrorCount(InputModel):
+class ErrorCount(_Guessable):
     ratio_db: RatioDb = Field(alias="ratio")
     bit_error_ratio: float | None = Field(None, ge=0, le=1)
     duration_s: DurationS | None = Field(None, alias="duration")

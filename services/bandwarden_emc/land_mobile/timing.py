@@ -86,7 +86,11 @@ def _release_time_s(group: Group[KeyingMeasurement], entry: Entry[KeyingMeasurem
     times_s, power_dbc, _ = off.envelope
     floor_dbc = noise_floor_dbc(group, entry, off)
     above = power_dbc > rules.release_level_db
-    proven = above & (power_dbc >= floor_dbc + CLEAR_OF_NOISE_DB)
+    clearance_db = CLEAR_OF_NOISE_DB
+    if entry.table.noise_floor is None and -math.inf < floor_dbc <= rules.release_level_db:
+        # The record's end shows that it can read under the level, so only the end's own scatter may be noise.
+        clearance_db = min(clearance_db, 2 * (floor_dbc - median(off.idle_dbc)))
+    proven = above & (power_dbc >= floor_dbc + clearance_db)
     time_s = settling_time_s(times_s, proven, above | np.isnan(power_dbc), rules.longest_step_s)
     if (above & ~proven & (times_s >= rules.release_time_s)).any():
         return time_s, say("release_hidden", file=name, floor_dbc=peak(off.idle_dbc), level_dbc=rules.release_level_db)

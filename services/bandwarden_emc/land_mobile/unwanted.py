@@ -119,7 +119,7 @@ def _withstood(group: Group[UnwantedMeasurement], spots: list[Spot], finding: Fi
         if spot.level.unit == "dB":
             field += radio.wanted_level_dbuv_m()
             finding.notes.append(say("wanted_level", field=radio.wanted_level_dbuv_m()))
-        limit = radio.withstand_limit_dbuv_m(group.test, unwanted_hz, extreme=group.condition.is_extreme)
+        limit = radio.withstand_limit_dbuv_m(group.test, unwanted_hz, extreme=group.extreme_limits)
         name, uncertainty = say("name_level_at", frequency=format_frequency(unwanted_hz)), _uncertainty(group, spot)
         finding.criteria.append(
             Criterion(name, exactly(field), limit, "dBuV/m", uncertainty, at_least=True, frequency_hz=unwanted_hz)
