@@ -47,10 +47,12 @@ class Example:
         return self.write(f"{name}.csv", format_traces([simulate_sweep(scene, settings, self.random)], decimals=1))
 
     def prescan(self, test: str, name: str, scene: Scene, ranges: list[tuple[float, ...]], **keys: object) -> None:
-        """Peak sweeps of (start, stop, RBW)."""
+        """Peak sweeps of (start, stop, RBW), each with the highest level seen while the equipment is off."""
         for number, (start_hz, stop_hz, rbw_hz) in enumerate(ranges, 1):
             settings = SweepSettings(start_hz, stop_hz, rbw_hz, points=201, emi_filter=rbw_hz in (9e3, 120e3))
-            self.add(test, file=self.sweep(f"{name}-{number}", scene, settings), **keys)
+            idle = simulate_sweep(Scene(floor_dbm_per_hz=scene.floor_dbm_per_hz), settings, np.random.default_rng(0))
+            file = self.sweep(f"{name}-{number}", scene, settings)
+            self.add(test, file=file, noise_floor=f"{idle.levels.max():.1f} dBm", **keys)
 
     def near(self, level: float, unit: str) -> str:
         return f"{level + self.random.uniform(-0.8, 0.8):.1f} {unit}"
