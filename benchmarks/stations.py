@@ -7,10 +7,9 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from bandwarden.bus.client import Bus
 from bandwarden.bus.streams import STREAM_NAMES
 from benchmarks.figures import Figure, Run, growth, progress
-from benchmarks.system import SWEEP_PATH, System, running
+from benchmarks.system import SWEEP_PATH, running
 from benchmarks.traffic import Traffic, percentile
 
 _SAMPLES = 150
@@ -19,6 +18,7 @@ _FLAT_WITHIN = 1.1
 
 class _Sample(NamedTuple):
     backlog: int
+    """Sweeps that are sent, and not yet both judged and archived."""
     memory_mb: dict[str, float]
 
 
@@ -78,7 +78,8 @@ async def _operate(folder: Path, stations: int, seconds: float) -> _Outcome:
             before_s = system.cpu_s()
             sending = asyncio.create_task(traffic.send(bus))
             while not (await asyncio.wait([sending], timeout=seconds / _SAMPLES))[0]:
-                samples.append(await _sample(system, bus, traffic.sent))
+                done = await asyncio.to_thread(system.sweeps_done)
+                samples.append(_Sample(traffic.sent - done, system.memory_mb()))
                 if len(samples) % (_SAMPLES // 5) == 0:
                     progress(f"{traffic.sent:,} sweeps from {stations:,} stations, backlog {samples[-1].backlog}")
             await sending
@@ -87,13 +88,3 @@ async def _operate(folder: Path, stations: int, seconds: float) -> _Outcome:
             cpu_s = {name: after_s - before_s[name] for name, after_s in system.cpu_s().items()}
             bus_bytes = (await bus.connection.jetstream.stream_info(STREAM_NAMES["sweep"])).state.bytes
     return _Outcome(seconds, traffic.sent, samples, delays_s, cpu_s, bus_bytes, system.archive_bytes())
-
-
-async def _sample(system: System, bus: Bus, sent: int) -> _Sample:
-    """The backlog is the sweeps that are sent and not yet stored, and those that the slowest reader has yet to do."""
-    jetstream, stream = bus.connection.jetstream, STREAM_NAMES["sweep"]
-    unstored = max(sent - (await jetstream.stream_info(stream)).state.last_seq, 0)
-    waiting = max(
-        (each.num_pending or 0) + (each.num_ack_pending or 0) for each in await jetstream.consumers_info(stream)
-    )
-    return _Sample(unstored + waiting, system.memory_mb())

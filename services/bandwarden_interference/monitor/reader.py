@@ -12,11 +12,11 @@ from contextlib import suppress
 
 import structlog
 from nats.aio.msg import Msg
-from nats.js import JetStreamContext
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 
 from bandwarden.bus.client import Bus
 from bandwarden.bus.connection import BUS_ERRORS
+from bandwarden.bus.pull import Puller
 from bandwarden.bus.streams import STREAM_NAMES
 
 _STREAM = STREAM_NAMES["sweep"]
@@ -27,20 +27,23 @@ _IDLE_S = 0.5
 
 class SweepReader:
     def __init__(self, bus: Bus, after_sequence: int) -> None:
-        self._jetstream = bus.connection.jetstream
+        self._client, self._jetstream = bus.connection.client, bus.connection.jetstream
         self.sequence = after_sequence
         self.waiting: int | None = None
         """How many sweeps are stored and not yet read. None while the server does not say."""
-        self._puller: JetStreamContext.PullSubscription | None = None
+        self._puller: Puller | None = None
+        self._name = ""
         self._delivered = 0
 
     async def read(self) -> list[Msg]:
         """The next sweeps, or none after a short wait. A lost message or consumer only means starting a new one."""
         try:
             self._puller = self._puller or await self._subscribe()
-            messages = await self._fetch(self._puller)
+            if (self.waiting or 0) < _BATCH_SIZE:
+                await asyncio.sleep(_LINGER_S)
+            messages = await self._puller.pull(_BATCH_SIZE, _IDLE_S)
             if not messages:
-                info = await self._puller.consumer_info()
+                info = await self._jetstream.consumer_info(_STREAM, self._name)
                 self.waiting = info.num_pending
                 if info.delivered and info.delivered.consumer_seq != self._delivered:
                     await self.close()
@@ -62,19 +65,9 @@ class SweepReader:
         puller, self._puller, self.waiting = self._puller, None, None
         if puller:
             with suppress(*BUS_ERRORS):
-                await puller.unsubscribe()
+                await puller.close()
 
-    async def _fetch(self, puller: JetStreamContext.PullSubscription) -> list[Msg]:
-        messages: list[Msg] = []
-        with suppress(TimeoutError):
-            if not self.waiting:
-                messages = await puller.fetch(1, timeout=_IDLE_S)
-            if (self.waiting or 0) < _BATCH_SIZE:
-                await asyncio.sleep(_LINGER_S)
-            messages += await puller.fetch(_BATCH_SIZE, timeout=_IDLE_S if self.waiting else 0.02)
-        return messages
-
-    async def _subscribe(self) -> JetStreamContext.PullSubscription:
+    async def _subscribe(self) -> Puller:
         stream = (await self._jetstream.stream_info(_STREAM)).state
         if stream.last_seq < self.sequence:
             # The stream was made anew.
@@ -92,5 +85,5 @@ class SweepReader:
             num_replicas=1,
         )
         info = await self._jetstream.add_consumer(_STREAM, config)
-        self._delivered, self.waiting = 0, info.num_pending
-        return await self._jetstream.pull_subscribe_bind(info.name, _STREAM)
+        self._name, self._delivered, self.waiting = info.name, 0, info.num_pending
+        return Puller(self._client, _STREAM, info.name)

@@ -19,16 +19,17 @@ from bandwarden.errors import UnavailableError
 from bandwarden.runtime.metrics import BACKLOG
 from bandwarden.runtime.service import pause
 from bandwarden_interference.metrics import STATIONS
-from bandwarden_interference.monitor.intake import CONSUMER, Intake
+from bandwarden_interference.monitor.intake import Intake
 from bandwarden_interference.monitor.reader import SweepReader
 from bandwarden_interference.monitor.shares import Checkpoint, Share, last_checkpoint
 from bandwarden_interference.monitor.stations import SAVES_AT_ONCE, Stations
+from bandwarden_interference.monitor.turns import CONSUMER, Turns
 from bandwarden_interference.registers import RegisterKeeper
 from bandwarden_interference.settings import InterferenceSettings
 
 BUCKET = "interference-stations"
 _SILENT_AFTER_INTERVALS = 5
-_SWEEPS_A_CHECKPOINT = 32
+_SWEEPS_A_CHECKPOINT = 24
 
 log = structlog.get_logger()
 
@@ -54,48 +55,49 @@ class Monitor:
         await self._stations.restore(self._share)
         self._listening_since = datetime.now(UTC)
         reader, tidied_at = SweepReader(self._bus, self._checkpoint), 0.0
-        intake = Intake(self._bus, self._stations, self._registers, self._share)
+        turns = Turns(self._stations, self._registers)
+        intake = Intake(self._bus, turns, self._share)
         try:
             while not stop.is_set():
                 messages = await reader.read()
                 taken = await intake.take(messages)
                 if reader.waiting is None:
                     self._listening_since = datetime.now(UTC)
-                await self._save_overdue(2 + taken // _SWEEPS_A_CHECKPOINT if messages else SAVES_AT_ONCE, intake)
+                self._save_overdue(2 + taken // _SWEEPS_A_CHECKPOINT if messages else SAVES_AT_ONCE, turns)
                 if time.monotonic() - tidied_at > 1:
-                    await self._tidy(reader, intake)
+                    await self._tidy(reader, intake, turns)
                     tidied_at = time.monotonic()
-                intake.start_huge()
-            await intake.finish_huge()
-            await self._stations.save(self._stations.unsaved)
+            await intake.finish()
+            await self._stations.save_all()
             await self._store_checkpoint(reader, intake)
         finally:
-            await intake.abandon_huge()
+            await intake.abandon()
             await reader.close()
 
-    async def _save_overdue(self, at_most: int, intake: Intake) -> None:
+    def _save_overdue(self, at_most: int, turns: Turns) -> None:
         """A few at a time, so that alerts never wait behind a whole network's checkpoints."""
         due_s, unsaved = time.monotonic() - self._settings.checkpoint_s, self._stations.unsaved
         overdue = takewhile(lambda station: unsaved[station].read_at_s <= due_s, unsaved)
-        await self._stations.save(islice((each for each in overdue if each.origin != intake.busy_origin), at_most))
+        idle = (station for station in overdue if station not in turns.errands)
+        turns.save(islice(idle, min(at_most, max(SAVES_AT_ONCE // 2 - len(turns.errands), 0))))
 
-    async def _tidy(self, reader: SweepReader, intake: Intake) -> None:
+    async def _tidy(self, reader: SweepReader, intake: Intake, turns: Turns) -> None:
         await self._registers.refresh()
         trackers = self._stations.trackers
         if reader.waiting is not None:
             BACKLOG.labels(CONSUMER).set(reader.waiting)
         if reader.waiting is not None and reader.waiting <= len(trackers) * self._share.among:
             # A sweep that waits unread may be a quiet station's, so a copy that is behind allows more time.
-            await self._mark_silent(intake.held_origins, behind_s=60 if reader.waiting else 0)
+            self._mark_silent(turns, intake.held_origins, behind_s=60 if reader.waiting else 0)
         STATIONS.labels("silent").set(sum(tracker.silent and not tracker.retired for tracker in trackers.values()))
         STATIONS.labels("heard").set(sum(not tracker.silent for tracker in trackers.values()))
         await self._store_checkpoint(reader, intake)
 
-    async def _mark_silent(self, held_origins: set[str], behind_s: float) -> None:
+    def _mark_silent(self, turns: Turns, held_origins: set[str], behind_s: float) -> None:
         """Time in which this copy could not listen does not count: stations need it to reconnect."""
         now, settings, marked = datetime.now(UTC), self._settings, []
         for station, tracker in self._stations.trackers.items():
-            if tracker.retired or station.origin in held_origins:
+            if tracker.retired or station in turns.errands or station.origin in held_origins:
                 continue
             unheard_s = (now - max(tracker.heard_at, self._listening_since)).total_seconds() - behind_s
             if unheard_s <= max(settings.silent_after_s, _SILENT_AFTER_INTERVALS * tracker.site.interval_s):
@@ -109,12 +111,12 @@ class Monitor:
             marked.append(station)
             if len(marked) == SAVES_AT_ONCE:
                 break
-        await self._stations.save(marked)
+        turns.save(marked)
 
     async def _store_checkpoint(self, reader: SweepReader, intake: Intake) -> None:
         """A copy that is behind may set it back, which only makes the next start read more."""
         unsaved = (each.sequence for each in self._stations.unsaved.values())
-        sequence = min([intake.first_held_sequence or reader.sequence + 1, *unsaved]) - 1
+        sequence = min([reader.sequence + 1, *intake.unfinished_sequences(), *unsaved]) - 1
         if sequence != self._checkpoint:
             await self._store.put(self._share.key, Checkpoint(sequence=sequence))
             self._checkpoint = sequence

@@ -52,10 +52,10 @@ class Stations:
         self.unsaved, self._published_revisions = {}, {}
         await _for_all(lambda station: self._publish(station, own[station]), own)
 
-    async def save(self, stations: Iterable[StationId]) -> None:
-        await _for_all(self._save, stations)
+    async def save_all(self) -> None:
+        await _for_all(self.save, self.unsaved)
 
-    async def _save(self, station: StationId) -> None:
+    async def save(self, station: StationId) -> None:
         try:
             await self._store_and_publish(station)
         except BadInputError as error:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from nats.aio.msg import Msg
-from nats.js import JetStreamContext
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 from nats.js.errors import NotFoundError
 
 from bandwarden.bus.client import Bus
 from bandwarden.bus.connection import BUS_ERRORS
+from bandwarden.bus.pull import Puller
 from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.errors import UnavailableError
 from bandwarden.runtime.delivery import MAX_ATTEMPTS, Delivery, is_chunked
@@ -34,6 +34,7 @@ class Consumer:
         # Huge events queue here, one in memory at a time, so that they never hold up small ones.
         self._chunked_slot = asyncio.Semaphore(1)
         self._in_hand: dict[int, Sequence[Msg]] = {}
+        self._waiting = 0
 
     @property
     def problem(self) -> str | None:
@@ -54,7 +55,7 @@ class Consumer:
 
     async def run(self) -> None:
         """Returns once told to stop, with all work in hand finished."""
-        puller = await self._bus.connection.jetstream.pull_subscribe_bind(self._subscription.name, self._stream)
+        puller = Puller(self._bus.connection.client, self._stream, self._subscription.name)
         keeper = asyncio.create_task(self._keep_alive())
         try:
             async with asyncio.TaskGroup() as work:
@@ -67,21 +68,16 @@ class Consumer:
         finally:
             keeper.cancel()
 
-    async def _fetch(self, puller: JetStreamContext.PullSubscription) -> list[Msg]:
-        # The client's fetch of many waits for a full batch, so wait for one and then take what is there.
-        messages: list[Msg] = []
+    async def _fetch(self, puller: Puller) -> list[Msg]:
+        batch_size, linger_s = self._subscription.batch_size, self._subscription.linger_s
         try:
-            messages = await puller.fetch(1, timeout=_IDLE_FETCH_S)
-            room, waiting = self._subscription.batch_size - 1, messages[0].metadata.num_pending
-            if self._subscription.linger_s and waiting < room:
-                await asyncio.sleep(self._subscription.linger_s)
-                messages += await puller.fetch(room, timeout=_IDLE_FETCH_S if waiting else 0.02)
-            elif room and waiting:
-                messages += await puller.fetch(room, timeout=0.25)
-        except TimeoutError:
-            pass
+            if linger_s and self._waiting < batch_size:
+                await asyncio.sleep(linger_s)
+            messages = await puller.pull(batch_size, _IDLE_FETCH_S)
         except BUS_ERRORS:
             await pause(self._stop, 0.25)
+            return []
+        self._waiting = messages[-1].metadata.num_pending if messages else 0
         return messages
 
     def _hold(self, messages: Sequence[Msg]) -> Sequence[Msg]:
