@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from bandwarden import geodesy
 from bandwarden.cases import Bearing, Candidate, Position
 from bandwarden.stations import Station
-from bandwarden_interference.crossing import MAX_RANGE_M, is_inside
+from bandwarden_interference.crossing import is_inside
+from bandwarden_interference.ellipse import MAX_RANGE_M
 from bandwarden_interference.grouping import tolerance_deg
 
 _MAX_CANDIDATES = 10

@@ -12,7 +12,8 @@ from bandwarden.events.cases import CaseChangeRequested
 from bandwarden.messages import Catalogue
 from bandwarden.stations import Register, channel_at, channel_centre_hz, folded_name
 from bandwarden_interference.candidates import rank_candidates
-from bandwarden_interference.crossing import MAX_RANGE_M, Crossing, cross
+from bandwarden_interference.crossing import Crossing, cross
+from bandwarden_interference.ellipse import MAX_RANGE_M
 from bandwarden_interference.grouping import NEIGHBOURHOOD_M, bearings_of, distance_between_m, group_by_source
 from bandwarden_interference.history import history_of
 

@@ -11,15 +11,11 @@ from geographiclib.geodesic import Geodesic
 
 from bandwarden import geodesy
 from bandwarden.cases import Bearing, NoPosition, Position
+from bandwarden_interference.ellipse import CHI2_OF_CONFIDENCE, MAX_RANGE_M, NEAREST_M, Fit, enlarged
 from bandwarden_interference.sphere import Rays, Vectors, coordinates_deg, errors_deg, rays_of
 
-MAX_RANGE_M = 500e3
 _LEAST_ANGLE_DEG = 10.0
-# An ellipse is a linear approximation. Where bearings cross at a shallow angle the source often lies beyond its far
-# end, so it is enlarged by as much as its semi-major axis passes this share of the range (found by simulation).
-_LINEAR_SEMI_MAJOR_PER_RANGE = 0.25
 _LONGEST_SEMI_MAJOR_PER_RANGE = 0.75
-_CHI2_95_PERCENT_2D = -2 * math.log(0.05)
 _NORMAL_99_PERCENT = 2.326
 _OUTLINE_POINTS = 72
 _MAX_STEPS = 30
@@ -32,14 +28,6 @@ class Crossing(NamedTuple):
     """Above 1 where the bearings disagree by more than their uncertainties explain."""
 
 
-class _Fit(NamedTuple):
-    """The bearings at one trial point, each divided by its standard uncertainty."""
-
-    residuals: Vectors
-    per_metre_east_north: Vectors
-    ranges_m: Vectors
-
-
 def cross(bearings: Sequence[Bearing]) -> Crossing:
     if len(bearings) < 2:
         return Crossing(no_position="too-few-bearings")
@@ -50,7 +38,7 @@ def cross(bearings: Sequence[Bearing]) -> Crossing:
     if np.abs(errors_deg(rays, start[None])).min() > 45:
         return Crossing(no_position="diverging")
     point, fit = _refine(bearings, geodesy.Position(*coordinates_deg(start)))
-    if np.abs(fit.residuals * [bearing.sigma_deg for bearing in bearings]).max() > 45 or fit.ranges_m.min() < 100:
+    if np.abs(fit.residuals_rad).max() > math.radians(45) or fit.ranges_m.min() < NEAREST_M:
         return Crossing(no_position="diverging")
     widened_by = _widening(fit.residuals)
     position = _with_ellipse(point, fit, widened_by) if fit.ranges_m.min() <= MAX_RANGE_M else None
@@ -70,20 +58,18 @@ def _nearest_to_all(rays: Rays) -> Vectors:
     return np.asarray(point if (rays.origins @ point).sum() > 0 else -point)
 
 
-def _fit_at(bearings: Sequence[Bearing], point: geodesy.Position) -> _Fit:
+def _fit_at(bearings: Sequence[Bearing], point: geodesy.Position) -> Fit:
     rows = []
     for bearing in bearings:
         line = Geodesic.WGS84.Inverse(bearing.latitude_deg, bearing.longitude_deg, *point)
-        residual = math.remainder(bearing.bearing_deg - line["azi1"], 360) / bearing.sigma_deg
-        # A step to the right of the line turns the azimuth by step / range.
-        gain = 1 / (math.radians(bearing.sigma_deg) * max(line["s12"], 1.0))
-        heading = math.radians(line["azi2"])
-        rows.append((residual, gain * math.cos(heading), -gain * math.sin(heading), line["s12"]))
-    table = np.array(rows)
-    return _Fit(table[:, 0], table[:, 1:3], table[:, 3])
+        residual_deg = math.remainder(bearing.bearing_deg - line["azi1"], 360)
+        rows.append((residual_deg, bearing.sigma_deg, line["azi2"], line["s12"]))
+    table = np.array(rows).T
+    residuals_rad, sigmas_rad, headings_rad = np.radians(table[:3])
+    return Fit(residuals_rad, sigmas_rad, table[3], headings_rad)
 
 
-def _refine(bearings: Sequence[Bearing], point: geodesy.Position) -> tuple[geodesy.Position, _Fit]:
+def _refine(bearings: Sequence[Bearing], point: geodesy.Position) -> tuple[geodesy.Position, Fit]:
     """Gauss-Newton steps, each under half the way to the nearest zone, since the model is only linear nearby."""
     fit = _fit_at(bearings, point)
     for _ in range(_MAX_STEPS):
@@ -106,16 +92,17 @@ def _widening(residuals: Vectors) -> float:
     return math.sqrt(reduced_chi2) if reduced_chi2 > (1 - spread + _NORMAL_99_PERCENT * spread**0.5) ** 3 else 1.0
 
 
-def _with_ellipse(point: geodesy.Position, fit: _Fit, widened_by: float) -> Position | None:
+def _with_ellipse(point: geodesy.Position, fit: Fit, widened_by: float) -> Position | None:
     information, axes = np.linalg.eigh(fit.per_metre_east_north.T @ fit.per_metre_east_north)
-    if information[0] < _CHI2_95_PERCENT_2D / MAX_RANGE_M**2:
+    if information[0] < CHI2_OF_CONFIDENCE / MAX_RANGE_M**2:
         return None
-    semi_axes_m = widened_by * np.sqrt(_CHI2_95_PERCENT_2D / information)
-    length_per_range = semi_axes_m[0] / np.median(fit.ranges_m)
-    if length_per_range > _LONGEST_SEMI_MAJOR_PER_RANGE:
+    semi_axes_m = widened_by * np.sqrt(CHI2_OF_CONFIDENCE / information)
+    if semi_axes_m[0] > _LONGEST_SEMI_MAJOR_PER_RANGE * np.median(fit.ranges_m):
         return None
-    major_m, minor_m = (semi_axes_m * (1 + max(0.0, length_per_range - _LINEAR_SEMI_MAJOR_PER_RANGE))).tolist()
+    major_m, minor_m = enlarged(fit._replace(sigmas_rad=widened_by * fit.sigmas_rad), semi_axes_m, axes).tolist()
     azimuth_deg = math.degrees(math.atan2(axes[0, 0], axes[1, 0])) % 180
+    if minor_m > major_m:
+        major_m, minor_m, azimuth_deg = minor_m, major_m, (azimuth_deg + 90) % 180
     ring = []
     for turn in np.linspace(0, -2 * math.pi, _OUTLINE_POINTS, endpoint=False).tolist():
         along_m, across_m = major_m * math.cos(turn), minor_m * math.sin(turn)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwarden.cases import Bearing, Finding
-from bandwarden_interference.crossing import MAX_RANGE_M
+from bandwarden_interference.ellipse import MAX_RANGE_M
 from bandwarden_interference.sphere import EARTH_RADIUS_M, Vectors, distances_m, errors_deg, rays_of, unit_vectors
 
 NEIGHBOURHOOD_M = 100e3
@@ -45,7 +45,9 @@ def tolerance_deg(bearing: Bearing) -> float:
 
 
 def by_age(finding: Finding) -> tuple[float, str]:
-    return finding.measured.start.timestamp() if finding.measured else float("inf"), finding.key
+    """`exceeded` reaches back past a zone's latest measurements, so measuring it again does not rename its case."""
+    periods = [period for period in (finding.measured, *finding.exceeded[:1]) if period]
+    return min((period.start.timestamp() for period in periods), default=float("inf")), finding.key
 
 
 def group_by_source(findings: Iterable[Finding], founding_keys: Collection[str]) -> list[list[Finding]]:
