@@ -183,3 +183,15 @@ def test_no_changed_byte_crashes_the_reader_or_changes_a_file_unnoticed(position
     except BadInputError:
         return
     assert bundle.damage or bundle.files == open_bundle(GOOD, "b.zip").files
+
+
+def test_no_byte_of_a_bundle_can_change_or_be_added_unnoticed():
+    def is_noticed(content):
+        try:
+            return bool(open_bundle(content, "b.zip").damage)
+        except BadInputError:
+            return True
+
+    changed = [GOOD[:at] + bytes([GOOD[at] ^ 1]) + GOOD[at + 1 :] for at in range(len(GOOD))]
+    assert not is_noticed(GOOD)
+    assert all(map(is_noticed, [*changed, GOOD + b"x", b"x" + GOOD]))

@@ -34,6 +34,7 @@ MAX_BUNDLE_BYTES = 4 * MAX_FILE_BYTES
 MAX_MEMBERS = 200_000
 # Real traces shrink about 3 to 20 times. The allowance lets small, very regular files through.
 _MAX_RATIO, _RATIO_ALLOWANCE_BYTES = 100, 16 * 2**20
+_SEAL_BYTES = 64
 _MANIFEST, _SUMS = "manifest.json", "SHA256SUMS"
 _SAFE_PATH = re.compile(r"(?:[a-z]+/)?\w[\w.-]*", re.ASCII)
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
@@ -127,6 +128,8 @@ def open_bundle(content: bytes, name: str) -> Bundle:
             files[member.role].append(file)
     if _read(archive, _SUMS) != _sums(manifest, manifest_bytes or b""):
         damage.append(f"{_SUMS} does not match the manifest")
+    if not damage and _sealed(content) != content:
+        damage.append("the zip file was changed or packed again, though its files match their hashes")
     return Bundle(manifest, hashlib.sha256(manifest_bytes or b"").hexdigest(), damage, files)
 
 
@@ -157,7 +160,14 @@ def _zipped(contents: dict[str, bytes], compression: int) -> bytes:
             info = zipfile.ZipInfo(path)
             info.create_system, info.external_attr = 3, 0o100644 << 16
             archive.writestr(info, content, compression)
-    return stream.getvalue()
+        archive.comment = bytes(_SEAL_BYTES)
+    return _sealed(stream.getvalue())
+
+
+def _sealed(archive: bytes) -> bytes:
+    """The zip's comment is the hash of all before it, so a change between the files shows as well as one in them."""
+    body = archive[:-_SEAL_BYTES]
+    return body + hashlib.sha256(body).hexdigest().encode()
 
 
 def _swells(unpacked_bytes: int, packed_bytes: int) -> bool:
