@@ -165,3 +165,9 @@ def test_a_logo_that_is_no_whole_picture_is_refused(logo):
 def test_an_unknown_language_is_refused():
     with pytest.raises(BadInputError, match="unknown language"):
         render_interference_report(case(), "fr")
+
+
+def test_a_labs_name_too_long_for_a_line_is_wrapped():
+    page = pypdf.PdfReader(io.BytesIO(render_interference_report(case(), lab_name="W" * 200))).pages[0]
+    lines = [line.count("W") for line in page.extract_text().splitlines() if "WW" in line]
+    assert sum(lines) == 200 and max(lines) < 50

@@ -22,7 +22,7 @@ def test_every_template_has_both_translations():
 
 def test_every_translation_has_the_placeholders_of_its_template():
     for english, entry in translations().items():
-        assert set(entry) == {"vi", "ru"}, english
+        assert set(entry) - {"en"} == {"vi", "ru"}, english
         assert all(set(placeholders(text)) == set(placeholders(english)) for text in entry.values()), english
 
 

@@ -18,7 +18,7 @@ from bandwarden.units import HZ_PER, VOLTS_PER, WATTS_PER, parse_level, parse_of
 from bandwarden.verdicts import Curve, Plot
 from bandwarden_emc.judge import file_named
 from bandwarden_emc.land_mobile import iq
-from bandwarden_emc.land_mobile.criteria import Group
+from bandwarden_emc.land_mobile.criteria import Group, format_value
 from bandwarden_emc.land_mobile.keying import Envelope, Mask
 from bandwarden_emc.land_mobile.tables import KeyingMeasurement, Scale
 from bandwarden_emc.plan import Entry
@@ -73,6 +73,14 @@ def plot_of(title: str, unit: str, times_s: Floats, values: Floats, limits: list
     x, y = thin_keeping_peaks(times_s, values, _PLOT_POINTS)
     lines = [Curve(label=say("curve_limit"), role="limit", x=x[[0, -1]], y=np.full(2, limit)) for limit in limits]
     return Plot(title=title, x_unit="s", y_unit=unit, curves=(Curve(label=title, role="trace", x=x, y=y), *lines))
+
+
+def with_time_limit(plot: Plot, limit_s: float) -> Plot:
+    """An upright line as tall as everything else that is drawn."""
+    values = np.concatenate([curve.y[np.isfinite(curve.y)] for curve in plot.curves])
+    label = say("curve_time_limit", limit=format_value(limit_s, "s"))
+    line = Curve(label=label, role="limit", x=np.full(2, limit_s), y=np.array([values.min(), values.max()]))
+    return plot.model_copy(update={"curves": (*plot.curves, line)})
 
 
 def _finite(values: Floats) -> Floats:

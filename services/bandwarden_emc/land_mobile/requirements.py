@@ -79,7 +79,7 @@ def lacking(radio: Radio) -> list[Missing]:
     ]
     tests = tests_for(radio)
     if "transients" in tests and radio.plan.head.declarations.get(MUTING_KEY) is not True:
-        missing.append(Missing(test="transients", clause="§2.2.7.1", text=say("declare_muting", key=MUTING_KEY)))
+        missing.append(Missing(test="transients", clause="§2.2.7.1", text=say("declare_muting")))
     if tests and not Supply.of(radio).volts:
         missing.append(Missing(test=tests[0], clause="§2.1.2", text=say("declare_supply")))
     return missing

@@ -11,7 +11,7 @@ from bandwarden.events.plans import MeasuredFile
 from bandwarden.files import OriginalFile
 from bandwarden.messages import Catalogue
 from bandwarden.traces import Trace
-from bandwarden.verdicts import Result
+from bandwarden.verdicts import Curve, Result
 from bandwarden_emc.emissions.engine import judge_readings
 from bandwarden_emc.emissions.lines import Limits, Segment, without_band
 from bandwarden_emc.emissions.readings import Reading, readings_of
@@ -30,6 +30,13 @@ SPURIOUS_TESTS = ("spurious", "receiver-spurious")
 _SKIRT_RBWS = 3
 
 
+class _PeakOrRmsLimits(Limits):
+    """Either detector decides these limits, so their line is not named after one."""
+
+    def curves(self) -> list[Curve]:
+        return [curve.model_copy(update={"label": say("curve_peak_or_rms")}) for curve in super().curves()]
+
+
 def spurious_limits(radio: Radio, mode: str) -> Limits:
     """`mode` is "operating", "standby" or "receiver". Only an operating transmitter has a carrier to leave out."""
     rules = radio.plan.pack.shared_table("spurious", SpuriousRules)
@@ -42,7 +49,7 @@ def spurious_limits(radio: Radio, mode: str) -> Limits:
         whole = Segment(start_hz, row.to_hz, level, level, row.bandwidth_hz, open_start=bool(segments), as_read=True)
         segments += filter(None, [whole.part(start_hz, stop_hz)])
     if mode != "operating":
-        return Limits("dBm", tuple(segments))
+        return _PeakOrRmsLimits("dBm", tuple(segments))
     offsets_hz = [rules.unjudged_channels * radio.spacing_hz, *(row.to_hz for row in rules.near_carrier)]
     near = [
         replace(part, bandwidth_hz=row.bandwidth_hz)
@@ -53,7 +60,7 @@ def spurious_limits(radio: Radio, mode: str) -> Limits:
     ]
     far = without_band(segments, own_hz - offsets_hz[-1], own_hz + offsets_hz[-1])
     ordered = sorted([*near, *far], key=lambda segment: segment.start_hz)
-    return Limits("dBm", tuple(ordered), rulings=(say("ruling_near_carrier"),))
+    return _PeakOrRmsLimits("dBm", tuple(ordered), rulings=(say("ruling_near_carrier"),))
 
 
 def judge_spurious(group: Group[SpuriousMeasurement], blank: Result, faults: list[str]) -> Judged:

@@ -11,7 +11,7 @@ from bandwarden.models import Floats
 from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, format_value
 from bandwarden_emc.land_mobile.edges import CARRIER_ON_DBC, Keyed, keyed
 from bandwarden_emc.land_mobile.keying import Bounds, Mask, median, peak, settling_time_s, still_drifts
-from bandwarden_emc.land_mobile.recordings import recording_of
+from bandwarden_emc.land_mobile.recordings import recording_of, with_time_limit
 from bandwarden_emc.land_mobile.tables import KeyingMeasurement
 from bandwarden_emc.plan import Entry
 
@@ -57,7 +57,8 @@ def _judge_attack(
     frequency_uncertainty = Uncertainty.of([entry], radio.uncertainty.transient_frequency_hz, "Hz")
     if frequency_uncertainty.stated is not None and (fault := frequency_uncertainty.fault()):
         finding.faults.append(fault)
-    finding.plots += on.plots(list(rules.power_band_db), band_hz, rules.ramp_levels_db[0])
+    plots = on.plots(list(rules.power_band_db), band_hz, rules.ramp_levels_db[0])
+    finding.plots += [with_time_limit(plot, rules.attack_time_s) for plot in plots]
 
 
 def release_time(group: Group[KeyingMeasurement]) -> Finding:
@@ -77,7 +78,8 @@ def release_time(group: Group[KeyingMeasurement]) -> Finding:
         finding.criteria.append(
             Criterion(say("name_release"), time_s, rules.release_time_s, "s", uncertainty, cure=cure)
         )
-        finding.plots += off.plots([rules.release_level_db], None, rules.ramp_levels_db[0])
+        plots = off.plots([rules.release_level_db], None, rules.ramp_levels_db[0])
+        finding.plots += [with_time_limit(plot, rules.release_time_s) for plot in plots]
     return finding
 
 

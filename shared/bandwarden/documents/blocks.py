@@ -12,7 +12,9 @@ from bandwarden.documents.translation import Translator
 
 Tone = Literal["good", "bad", "open", "neutral"]
 
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile(
+    "[\x00-\x09\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 # A word this long may break anywhere. The columns of a crowded table are narrow, so shorter words break there.
 _LONG_WORD, _LONG_WORD_IF_CROWDED = re.compile(r"\S{33,}"), re.compile(r"\w{15,}|\S{33,}")
 _CROWDED_COLUMNS = 7
@@ -41,12 +43,12 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFC", _UNPRINTABLE.sub(" ", text))
 
 
-def _wrappable(text: str, long_word: re.Pattern[str] = _LONG_WORD) -> str:
+def wrappable(text: str, long_word: re.Pattern[str] = _LONG_WORD) -> str:
     return long_word.sub(lambda word: _ZERO_WIDTH_SPACE.join(word[0]), plain(text))
 
 
 def _cell(cell: Cell, long_word: re.Pattern[str] = _LONG_WORD) -> object:
-    return _wrappable(cell, long_word) if isinstance(cell, str) else {"text": plain(cell.text), "style": cell.style}
+    return wrappable(cell, long_word) if isinstance(cell, str) else {"text": plain(cell.text), "style": cell.style}
 
 
 class Document:
@@ -55,7 +57,7 @@ class Document:
     def __init__(self, t: Translator, title: str, subject: str) -> None:
         self.t = t
         self.title = title
-        self.subject = _wrappable(subject)
+        self.subject = wrappable(subject)
         self.stamps: list[str] = []
         """Warnings for the head of every page."""
         self.blocks: list[dict[str, object]] = []
@@ -69,26 +71,26 @@ class Document:
         self.blocks[start:] = [{"kind": "group", "blocks": self.blocks[start:]}]
 
     def heading(self, text: str, level: int = 1) -> None:
-        self._add("heading", text=_wrappable(text), level=level)
+        self._add("heading", text=wrappable(text), level=level)
 
     def label(self, text: str) -> None:
-        self._add("label", text=_wrappable(text))
+        self._add("label", text=wrappable(text))
 
     def paragraph(self, text: str) -> None:
-        self._add("paragraph", text=_wrappable(text))
+        self._add("paragraph", text=wrappable(text))
 
     def banner(self, tone: Tone, title: str, text: str) -> None:
-        self._add("banner", tone=tone, title=title, text=_wrappable(text))
+        self._add("banner", tone=tone, title=title, text=wrappable(text))
 
     def bullets(self, items: Iterable[str], label: str | None = None) -> None:
-        if shown := [_wrappable(item) for item in dict.fromkeys(items)]:
+        if shown := [wrappable(item) for item in dict.fromkeys(items)]:
             if label:
                 self.label(label)
             self._add("bullets", items=shown)
 
     def facts(self, rows: Iterable[tuple[str, Cell | None]]) -> None:
         """Names and values. A row with no value is left out."""
-        if shown := [(_wrappable(name), _cell(value)) for name, value in rows if value]:
+        if shown := [(wrappable(name), _cell(value)) for name, value in rows if value]:
             self._add("facts", rows=shown)
 
     def table(self, columns: Sequence[Column], rows: Iterable[Sequence[Cell]], label: str | None = None) -> None:
@@ -110,11 +112,11 @@ class Document:
     def figure(self, svg: bytes, caption: str) -> None:
         name = f"figure-{len(self.images)}.svg"
         self.images[name] = svg
-        self._add("figure", file=name, caption=_wrappable(caption))
+        self._add("figure", file=name, caption=wrappable(caption))
 
     def signatures(self, *signers: tuple[str, str | None]) -> None:
         """Each signer is a role, with the person's name if it is known."""
-        roles = [{"title": title, "name": _wrappable(name or "")} for title, name in signers]
+        roles = [{"title": title, "name": wrappable(name or "")} for title, name in signers]
         self.heading(self.t("Signatures"))
         self._add("signatures", roles=roles, fields=[self.t("Name and position"), self.t("Date and signature")])
 

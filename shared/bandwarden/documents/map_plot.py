@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bandwarden.documents.canvas import AMBER, BLUE, GREEN, GREY, PURPLE, RED, draw_svg, short_label
+from bandwarden.documents.map_labels import place_labels
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.wording import status
 from bandwarden.geodesy import Position, course, turn_deg
@@ -33,7 +34,7 @@ def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
     # Longitudes are counted on from the first feature's, so that the date line does not split the map.
     first_deg = features[0].positions[0].longitude_deg
     labelled = sum(len(feature.positions) == 1 for feature in features) <= _MOST_LABELS
-    all_x, all_y = [], []
+    all_x, all_y, names, outlines = [], [], [], []
     for feature in features:
         x = [first_deg + turn_deg(first_deg, position.longitude_deg) for position in feature.positions]
         y = [position.latitude_deg for position in feature.positions]
@@ -43,13 +44,15 @@ def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
             axes.plot(x, y, color=BLUE, linestyle="--", label=t("Bearing"))
         elif feature.kind == "ellipse":
             axes.fill(x, y, facecolor=RED + "22", edgecolor=RED, linewidth=0.8, label=t("Error ellipse"))
+            outlines.append(list(zip(x, y, strict=True)))
         else:
             marker, colour, label = _marker(t, feature)
             layer = 4 if feature.kind == "crossing" else 3
             axes.plot(x, y, marker, color=colour, markersize=9, mec="white", mew=0.5, label=label, zorder=layer)
             if feature.kind != "crossing" and (labelled or feature.kind == "station"):
-                axes.annotate(short_label(feature.name, 22), (x[0], y[0]), (5, 4), textcoords="offset points")
+                names.append((short_label(feature.name, 22), (x[0], y[0])))
     _frame(axes, all_x, all_y)
+    place_labels(axes, names, outlines)
 
 
 def _marker(t: Translator, feature: Feature) -> tuple[str, str, str]:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from bandwarden.documents.translation import Translator, capitalised
+from bandwarden.documents.translation import Translator, capitalised, key_words
 from bandwarden.verdicts import Result
 
-_ACRONYMS = {"ac", "dc", "rbw", "nbw", "vbw", "vswr", "if", "rf"}
 # Only these keys take their values from a fixed list. Any other value is the writer's own text, and stays as it is.
 _CHOICES = {
     "averaging", "detector", "edge", "kind", "mask", "mode", "polarisation", "port", "power_setting", "role", "set_up",
@@ -23,8 +22,7 @@ _MICRO = re.compile(r"\bdBuV\b")
 
 def key_label(t: Translator, key: str) -> str:
     """`channel_spacing` reads "channel spacing". A key of the writer's own is not translated."""
-    words = (word.upper() if word in _ACRONYMS else word for word in key.split("_"))
-    return t.term(" ".join(words))
+    return t.term(key_words(key))
 
 
 def value_text(t: Translator, key: str, value: str) -> str:

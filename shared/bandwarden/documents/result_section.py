@@ -11,9 +11,6 @@ from bandwarden.documents.translation import capitalised
 from bandwarden.documents.wording import frequency, number, status, unit_symbol
 from bandwarden.verdicts import MeasurementRecord, Plot, Result
 
-# The regulations require these in the report, so their absence is shown.
-_SET_UP_KEYS = ("configuration", "mode", "signal")
-
 
 def amount(value: float | None, unit: str | None, *, signed: bool = False) -> str:
     if value is None:
@@ -24,7 +21,20 @@ def amount(value: float | None, unit: str | None, *, signed: bool = False) -> st
         return number(value, unit, 1, signed=signed)
     if unit and unit.startswith("dB"):
         return number(value, unit, 2, signed=signed)
-    return f"{value:{'+' if signed else ''}.4g} {unit_symbol(unit or '')}".replace("-", "−").strip()
+    symbol = "" if unit == "messages" else unit_symbol(unit or "")
+    return f"{value:{'+' if signed else ''}.4g} {symbol}".replace("-", "−").strip()
+
+
+def limit_text(result: Result) -> str:
+    """With ≤ or ≥. A margin is positive on the good side, which tells the side unless it is zero."""
+    text = amount(result.limit, result.level_unit)
+    if result.limit is None or result.measured is None:
+        return text
+    if result.emissions:
+        return f"≤\u00a0{text}"
+    # Only an immunity test has figures and no margin: its level must reach the required one.
+    side = -1 if result.margin is None else result.margin * (result.limit - result.measured)
+    return f"{'≤' if side > 0 else '≥'}\u00a0{text}" if side else text
 
 
 def add_result(
@@ -37,19 +47,14 @@ def add_result(
         if result.condition:
             document.paragraph(capitalised(in_line(t, result.condition)))
         _add_figures(document, result)
-        for plot in plots[:1]:
-            _add_plot(document, plot, result)
-    for plot in plots[:1]:
-        if svg := detail_svg(t, plot, result):
-            document.figure(svg, t("The upper part of the range at a larger scale."))
-    for plot in plots[1:]:
-        _add_plot(document, plot, result)
-    _add_worst_points(document, result)
-    _add_open_stretches(document, result)
     document.bullets(map(t.sentence, result.notes), t("Notes"))
+    # The legend names the detector of a single limit line, and may name several that decide it.
+    limit_lines = {curve.label for plot in plots for curve in plot.curves if curve.role == "limit"}
+    _add_worst_points(document, result, name_detector=len(limit_lines) != 1)
+    for plot in plots:
+        _add_plot(document, plot, result)
+    _add_open_stretches(document, result)
     add_measurements(document, own_records)
-    if own_records and not any(key in record.settings for record in own_records for key in _SET_UP_KEYS):
-        document.paragraph(t("The configuration, mode and test signal are not stated."))
 
 
 def _add_figures(document: Document, result: Result) -> None:
@@ -57,7 +62,7 @@ def _add_figures(document: Document, result: Result) -> None:
     figures: dict[str, Cell] = {
         t("Result"): status(t, result.outcome),
         t("Measured"): amount(result.measured, result.level_unit),
-        t("Limit"): amount(result.limit, result.level_unit),
+        t("Limit"): limit_text(result),
         t("Margin"): amount(result.margin, result.unit, signed=True),
         t("At the frequency"): frequency(result.frequency_hz),
         t("Expanded uncertainty"): amount(result.uncertainty, result.unit) or t("not stated"),
@@ -69,7 +74,10 @@ def _add_figures(document: Document, result: Result) -> None:
 def _add_plot(document: Document, plot: Plot, result: Result) -> None:
     t = document.t
     caption = ": ".join(dict.fromkeys(filter(None, (title_of(t, result), t.sentence(plot.title)))))
-    document.figure(plot_svg(t, plot, result), caption)
+    condition = f" ({in_line(t, result.condition)})" if result.condition else ""
+    document.figure(plot_svg(t, plot, result), caption + condition)
+    if svg := detail_svg(t, plot, result):
+        document.figure(svg, t("The upper part of the range at a larger scale."))
 
 
 def add_measurements(document: Document, records: Sequence[MeasurementRecord]) -> None:
@@ -79,15 +87,16 @@ def add_measurements(document: Document, records: Sequence[MeasurementRecord]) -
     document.table(columns, rows, t("Measurements"))
 
 
-def _add_worst_points(document: Document, result: Result) -> None:
+def _add_worst_points(document: Document, result: Result, *, name_detector: bool) -> None:
     t, unit = document.t, unit_symbol(result.level_unit or "")
     columns = [
         Column(t("No."), 0),
         Column(t("Frequency"), numeric=True),
-        Column(f"{t('Measured')}, {unit}", numeric=True),
-        Column(f"{t('Limit')}, {unit}", numeric=True),
-        Column(f"{t('Margin')}, dB", 0.8, numeric=True),
-        Column(t("The limit's detector and bandwidth"), 1.4),
+        Column(f"{t('Measured')},\n{unit}", numeric=True),
+        Column(f"{t('Limit')},\n{unit}", numeric=True),
+        Column(f"{t('Margin')},\ndB", 0.8, numeric=True),
+        Column(t("The limit's detector"), 1.1),
+        Column(t("Reference bandwidth"), numeric=True),
         Column(t("Result"), 0),
     ]
     rows = (
@@ -97,7 +106,8 @@ def _add_worst_points(document: Document, result: Result) -> None:
             number(emission.measured, decimals=2),
             number(emission.limit, decimals=2),
             number(emission.margin, decimals=2, signed=True),
-            f"{value_text(t, 'detector', emission.detector)}, {frequency(emission.bandwidth_hz)}",
+            value_text(t, "detector", emission.detector) if name_detector else "",
+            frequency(emission.bandwidth_hz),
             status(t, emission.outcome),
         )
         for rank, emission in enumerate(result.emissions, 1)

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document, Styled
-from bandwarden.documents.plan_keys import as_facts, in_line, title_of, value_text
-from bandwarden.documents.result_section import add_measurements, add_result, amount
-from bandwarden.documents.translation import Translator
+from bandwarden.documents.plan_keys import as_facts, in_line, key_label, title_of, value_text
+from bandwarden.documents.result_section import add_measurements, add_result, amount, limit_text
+from bandwarden.documents.translation import Translator, capitalised
 from bandwarden.documents.typesetting import typeset
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.simulated import verdict_is_simulated
 from bandwarden.verdicts import Plot, Result, Verdict
+
+# The regulations require these of each measurement. One declaration may state them for all.
+_SET_UP_KEYS = {"configuration": "configuration", "mode": "mode", "signal": "test_signals"}
 
 
 def render_test_report(
@@ -90,7 +94,7 @@ def _add_summary(document: Document, verdict: Verdict) -> None:
             t.sentence(result.clause).replace(", ", ",\n", 1),
             "\n".join(filter(None, (title_of(t, result), in_line(t, result.condition)))),
             amount(result.measured, result.level_unit),
-            amount(result.limit, result.level_unit),
+            limit_text(result),
             amount(result.margin, result.unit, signed=True),
             wording.status(t, result.outcome),
         )
@@ -113,8 +117,10 @@ def _add_missing(document: Document, verdict: Verdict) -> None:
 
 def _add_set_up(document: Document, verdict: Verdict) -> None:
     t = document.t
-    temperatures, supplies = (_values_used(t, verdict, key) for key in ("temperature", "supply"))
-    used = [(t("Temperatures used"), temperatures), (t("Supplies used"), supplies)]
+    used = [
+        (t("Temperatures used"), _values_used(t, verdict, "temperature", verdict.conditions.get("temperature"))),
+        (t("Supplies used"), _values_used(t, verdict, "supply", verdict.equipment.get("supply_voltage"))),
+    ]
     for title, facts in (
         (t("Maker's declarations"), as_facts(t, verdict.declarations)),
         (t("Test conditions"), as_facts(t, verdict.conditions) + [fact for fact in used if fact[1]]),
@@ -123,6 +129,7 @@ def _add_set_up(document: Document, verdict: Verdict) -> None:
         document.facts(facts)
         if not facts:
             document.paragraph(t("The plan records none."))
+    document.bullets(_set_up_not_stated(t, verdict))
     document.heading(t("Instruments used"))
     document.table(
         [Column(t("Instrument"), 2), Column(t("Serial number")), Column(t("Calibration valid until"))],
@@ -135,11 +142,28 @@ def _add_set_up(document: Document, verdict: Verdict) -> None:
         document.paragraph(t("The plan records none."))
 
 
-def _values_used(t: Translator, verdict: Verdict, key: str) -> str:
-    """A result's condition has the voltage where its measurement may only say "low"."""
+def _set_up_not_stated(t: Translator, verdict: Verdict) -> Iterator[str]:
+    for_all, total = verdict.declarations.keys() | verdict.conditions.keys(), len(verdict.measurements)
+    for key, declaration in _SET_UP_KEYS.items():
+        count = sum(key not in record.settings for record in verdict.measurements)
+        if count and not for_all & {key, declaration}:
+            item = capitalised(key_label(t, key))
+            yield t(
+                "{item}: not stated in {count} of the measurements ({total} in all).",
+                item=item,
+                count=count,
+                total=total,
+            )
+
+
+def _values_used(t: Translator, verdict: Verdict, key: str, normal: str | None) -> str:
+    """Empty if no measurement names its own. A result's condition has the voltage where a measurement says "low"."""
     own = {record.number: record.settings for record in verdict.measurements}
-    tables = (own.get(number, {}) | result.condition for result in verdict.results for number in result.measurements)
-    return "; ".join(dict.fromkeys(value_text(t, key, table[key]) for table in tables if key in table))
+    tables = [own.get(number, {}) | result.condition for result in verdict.results for number in result.measurements]
+    if not any(key in table for table in tables):
+        return ""
+    values = (table.get(key, normal or t.term("normal")) for table in tables)
+    return "; ".join(dict.fromkeys(value_text(t, key, value) for value in values))
 
 
 def _add_decision_rule(document: Document, verdict: Verdict) -> None:

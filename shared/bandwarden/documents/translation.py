@@ -1,7 +1,8 @@
 """English to Vietnamese and Russian. What has no translation stays in English.
 
 The files in translations/ are keyed by the English template. An entry stays when its template is reworded,
-because archived results still hold the old sentence.
+because archived results still hold the old sentence. Where a template tells the engineer what to type into a plan,
+its entry also has `en`: the same for a customer, who never sees the plan.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ _MAX_NESTING = 5
 _SEPARATORS = (re.compile(r"(?<=\.)( )(?=[A-Z])"), re.compile("(; )"), re.compile("(: )"), re.compile("(, )"))
 # These placeholders hold what a person named, which is never translated even if it is a word such as "normal".
 _VERBATIM = {"file", "files", "zone", "zones", "place", "station", "equipment"}
+_SPELLINGS = {word.lower(): word for word in ("AC", "DC", "RBW", "NBW", "VBW", "VSWR", "IF", "RF", "Annex", "B")}
 
 
 class _Template(NamedTuple):
@@ -66,7 +68,8 @@ class Translator:
 
     def sentence(self, english: str) -> str:
         """A finished note, reason or term, matched back to the template that made it."""
-        if self.language == "en" or len(english) > _MAX_SENTENCE_CHARACTERS:
+        names_no_table = "[" not in english
+        if (self.language == "en" and names_no_table) or len(english) > _MAX_SENTENCE_CHARACTERS:
             return english
         return _translate(english, self.language, _MAX_NESTING)
 
@@ -107,18 +110,25 @@ def _translate(text: str, language: str, depth: int) -> str:
         return text
     if term := _term(text, language):
         return term
-    for template in _templates():
+    # A phrase that ends in a placeholder may only open the sentence, and must not swallow the rest of it.
+    for template in sorted(_templates(), key=lambda each: text.endswith(".") and not each.literals[-1]):
         if (values := _values_in(text, template)) is not None:
             filled = {
-                name: value if name in _VERBATIM else _translate(value, language, depth - 1)
+                name: _filling(name, value, language, depth - 1)
                 for name, value in zip(template.names, values, strict=True)
             }
-            parts = string.Formatter().parse(translations()[template.english][language])
+            parts = string.Formatter().parse(translations()[template.english].get(language, template.english))
             return "".join(literal + filled.get(name or "", "") for literal, name, _, _ in parts)
     for separator in _SEPARATORS:
         if len(pieces := separator.split(text)) > 1:
             return pieces[1].join(_translate(item, language, depth - 1) for item in _items(pieces[::2], pieces[1]))
     return text
+
+
+def _filling(name: str, value: str, language: str, depth: int) -> str:
+    if name == "keys":
+        value = ", ".join(map(key_words, value.split(", ")))
+    return value if name in _VERBATIM else _translate(value, language, depth)
 
 
 def _items(pieces: list[str], separator: str) -> list[str]:
@@ -138,12 +148,18 @@ def _items(pieces: list[str], separator: str) -> list[str]:
 def _term(text: str, language: str) -> str | None:
     """A phrase with no placeholder, which may have gained or lost a capital letter."""
     if entry := translations().get(text):
-        return entry[language]
+        return entry.get(language, text)
+    if language == "en":
+        return None
     if entry := translations().get(text[:1].lower() + text[1:]):
         return capitalised(entry[language])
     if entry := translations().get(capitalised(text)):
         return entry[language][:1].lower() + entry[language][1:]
     return None
+
+
+def key_words(key: str) -> str:
+    return " ".join(_SPELLINGS.get(word, word) for word in key.split("_"))
 
 
 def capitalised(text: str) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bandwarden import __version__
-from bandwarden.documents.blocks import Document, plain
+from bandwarden.documents.blocks import Document, wrappable
 from bandwarden.errors import BadInputError
 from bandwarden.size_limits import refuse_above
 
@@ -33,7 +33,7 @@ def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> byt
         "subject": document.subject,
         "short_subject": textwrap.shorten(document.subject, 70, placeholder="…"),
         "stamps": document.stamps,
-        "lab": plain(lab_name) if lab_name else None,
+        "lab": wrappable(lab_name) if lab_name else None,
         "logo": "logo.svg" if logo else None,
         "footer": footer,
         "blocks": document.blocks,
