@@ -9,7 +9,9 @@ from bandwarden.bus.client import connect
 from bandwarden.errors import UnavailableError
 from bandwarden.events.plans import FileMeasured, MeasuredFile
 from bandwarden.files import OriginalFile
+from bandwarden.runtime.delivery import MAX_DELIVERIES
 from bandwarden.settings import BusSettings
+from bandwarden_acquisition.van import forwarder as forwarding
 from tests.support.link import Link
 from tests.support.processes import NatsServer, eventually, free_port
 from tests.support.streams import is_drained, stored
@@ -112,3 +114,35 @@ async def test_a_disk_that_something_else_fills_refuses_loudly_and_drops_nothing
     arrived = {event.file.original.name for _, event in await stored(bus, FileMeasured)}
     assert accepted > 10 and arrived >= set(map(str, range(accepted)))
     await link.cut()
+
+
+async def test_a_van_that_is_switched_on_and_off_for_weeks_with_no_link_still_forwards_everything(
+    nats_server, bus, run_service, monkeypatch, tmp_path
+):
+    hub = NatsServer(tmp_path / "hub")
+    monkeypatch.setenv("BANDWARDEN_HUB_URL", hub.url)
+    await (await run_service(forwarding.build))()
+    await bus.publish(measurement(1), "local")
+    # Each start takes the oldest message in hand, and each stop gives it back.
+    puller = await bus.connection.jetstream.pull_subscribe_bind("forwarder-measurements", "MEASUREMENTS")
+    for _ in range(MAX_DELIVERIES + 1):
+        await (await puller.fetch(1, timeout=30))[0].nak()
+    hub.start()
+    try:
+        await run_service(forwarding.build)
+        await eventually(lambda: is_drained(bus))
+        assert await count(bus, "DEAD_LETTERS") == 0
+        async with connect(hub.settings()) as at_the_hub:
+            assert await stored(at_the_hub, FileMeasured) == [("local", measurement(1))]
+    finally:
+        hub.kill()
+
+
+async def test_a_forwarder_with_an_unreadable_ca_file_does_not_start_and_sets_nothing_aside(
+    nats_server, bus, cli, tmp_path
+):
+    await bus.publish(measurement(1), "local")
+    hub = {"hub_url": f"tls://127.0.0.1:{free_port()}", "hub_ca_file": tmp_path / "mistyped.pem"}
+    done = cli("serve", "forwarder", nats_url=nats_server.url, **hub)
+    assert (await count(bus), await count(bus, "DEAD_LETTERS")) == (1, 0)
+    assert (done.returncode, done.stdout, "mistyped.pem" in done.stderr) == (2, "", True)

@@ -6,8 +6,10 @@ import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
+from nats.js.errors import NotFoundError
 from pydantic import SecretStr
 
 from bandwarden.bus.client import Bus
@@ -15,7 +17,9 @@ from bandwarden.bus.connection import BUS_ERRORS, Connection
 from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.bus.subjects import source_name
 from bandwarden.bus.trim import trim_acknowledged
+from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.base import Event, Stream
+from bandwarden.files import read_original
 from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.settings import BusSettings, EnvironmentSettings, load_settings
 from bandwarden_acquisition.van.fleet import OutboxStatus, status_subject
@@ -94,7 +98,11 @@ class Forwarder:
         async with self._connecting:
             if self._hub is None or self._hub.connection.client.is_closed:
                 connection = Connection(self._hub_settings)
-                await connection.open()
+                try:
+                    await connection.open()
+                except BadInputError as error:
+                    # A wrong setting is no fault of the messages, which must wait and not be set aside.
+                    raise UnavailableError(str(error)) from None
                 self._hub = Bus(connection)
             return self._hub
 
@@ -103,8 +111,22 @@ def _consumer_name(stream: Stream) -> str:
     return f"forwarder-{stream}s"
 
 
+async def _forget_deliveries(van: Bus, stream: Stream) -> None:
+    """Each start with no link counts as a delivery of the oldest messages, and a dozen would set them aside.
+
+    The runtime sets up the consumer afresh. The stream holds only what has yet to go, and the hub ignores repeats.
+    """
+    with suppress(NotFoundError):
+        await van.connection.jetstream.delete_consumer(STREAM_NAMES[stream], _consumer_name(stream))
+
+
 async def build(bus: Bus) -> Service:
-    forwarder = Forwarder(bus, load_settings(HubSettings))
+    hub = load_settings(HubSettings)
+    if hub.hub_ca_file:
+        read_original(hub.hub_ca_file)  # So that a mistyped name shows now, and not when the link returns.
+    for stream in _STREAMS:
+        await bus.connection.patiently(partial(_forget_deliveries, bus, stream))
+    forwarder = Forwarder(bus, hub)
     return Service(
         "forwarder",
         # Small batches, so that a slow link carries each within its time-out.
