@@ -14,7 +14,7 @@ import structlog
 from prometheus_client import Counter
 
 from bandwarden.bus.client import Bus
-from bandwarden.errors import BadInputError
+from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.base import Event
 from bandwarden.files import OriginalFile, read_original
 from bandwarden_acquisition.entries import events_of, is_toml
@@ -73,7 +73,7 @@ class WatchedFolder:
 
     async def _publish(self, path: Path) -> None:
         opened: dict[Path, Signature | None] = {}
-        name = path.relative_to(self._folder).as_posix()
+        name = _label(path.relative_to(self._folder).as_posix())
         try:
             events = await asyncio.to_thread(self._read, path, opened)
             identities = [await self._bus.publish(event, self._origin) for event in events]
@@ -82,6 +82,13 @@ class WatchedFolder:
         except BadInputError as error:
             log.warning("not published; it is read again when it or a file that it names changes", cause=str(error))
             _FILES.labels("refused").inc()
+            self._sent_with.pop(path, None)
+        except UnavailableError:
+            raise
+        except Exception:
+            # It would be met again after every restart, and hold up the whole folder.
+            log.exception("not published, through a fault in Bandwarden", file=name)
+            _FILES.labels("failed").inc()
             self._sent_with.pop(path, None)
         else:
             log.info("published", file=name, id=identities[0])
@@ -96,9 +103,11 @@ class WatchedFolder:
                 raise BadInputError("lies outside the watched folder", file=name, cure="Copy it in.")
             signature, since = self._unchanged_since.get(path, (None, 0.0))
             opened[path] = signature
+            if _is_passed_over(path.relative_to(self._folder)):
+                raise BadInputError("is passed over, as a hidden or unfinished file", file=name, cure="Rename it.")
             if signature and (time.monotonic() - since < self._settle_s or _has_a_writer(path)):
                 raise _StillBeingWrittenError
-            file = read_original(path, name)
+            file = read_original(path, _label(name))
             if signature != _signature(path):
                 raise _StillBeingWrittenError
             return file
@@ -109,10 +118,20 @@ class WatchedFolder:
         found = {}
         for folder, subfolders, names in os.walk(self._folder):
             subfolders[:] = [name for name in subfolders if not name.startswith(".")]
-            for path in (Path(folder, name) for name in names if not name.startswith((".", "~"))):
-                if path.suffix.lower() not in _UNFINISHED_SUFFIXES and (signature := _signature(path)):
+            for path in (Path(folder, name) for name in names if not _is_passed_over(Path(name))):
+                if signature := _signature(path):
                     found[path] = signature
         return found
+
+
+def _is_passed_over(relative: Path) -> bool:
+    is_hidden = relative.name.startswith("~") or any(part.startswith(".") for part in relative.parts)
+    return is_hidden or relative.suffix.lower() in _UNFINISHED_SUFFIXES
+
+
+def _label(name: str) -> str:
+    """An instrument may write names in a legacy encoding, and events hold only Unicode."""
+    return os.fsencode(name).decode(errors="backslashreplace")
 
 
 def _signature(path: Path) -> Signature | None:

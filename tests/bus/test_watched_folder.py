@@ -1,4 +1,5 @@
 import asyncio
+import os
 import sys
 
 import pytest
@@ -7,6 +8,7 @@ from structlog.testing import capture_logs
 from bandwarden.errors import BadInputError
 from bandwarden.events.plans import FileMeasured, FilesUploaded, InputRefused, PlanMeasured, UploadRead
 from bandwarden.files import OriginalFile
+from bandwarden_acquisition.entries import events_of
 from bandwarden_acquisition.service import build
 from bandwarden_acquisition.watched_folder import WatchedFolder
 from tests.support.processes import eventually
@@ -115,3 +117,33 @@ async def test_an_upload_is_read_from_its_own_files_and_never_from_the_disk(bus,
     with pytest.raises(BadInputError, match="was not among the files sent"):
         await bus.wait_for(UploadRead, "console", await send(tmp_path / "local.csv"), 60)
     assert len(await events(bus, InputRefused)) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems take only Unicode names")
+async def test_a_file_whose_name_is_in_a_legacy_encoding_is_published(bus, folder, watched):
+    (folder / os.fsdecode("скан.csv".encode("cp1251"))).write_bytes(TRACE)
+    await watched.look()
+    originals = [event.file.original for event in await events(bus, FileMeasured)]
+    assert [(file.name, file.content) for file in originals] == [("\\xf1\\xea\\xe0\\xed.csv", TRACE)]
+
+
+async def test_a_file_that_makes_a_reader_fail_does_not_stop_the_others(bus, folder, watched, monkeypatch):
+    def failing_on_the_first(entry, open_file):
+        return [1 / 0] if entry.name == "a.csv" else events_of(entry, open_file)
+
+    monkeypatch.setattr("bandwarden_acquisition.watched_folder.events_of", failing_on_the_first)
+    for name in ("a.csv", "b.csv"):
+        (folder / name).write_bytes(TRACE)
+    with capture_logs() as logs:
+        await watched.look()
+        await watched.look()
+    assert [event.file.original.name for event in await events(bus, FileMeasured)] == ["b.csv"]
+    assert [line["file"] for line in logs if line["log_level"] == "error"] == ["a.csv"]
+
+
+async def test_a_plan_that_names_a_file_which_is_passed_over_says_so(folder, watched):
+    (folder / "plan.toml").write_bytes(plan_naming("scan.tmp"))
+    (folder / "scan.tmp").write_bytes(TRACE)
+    with capture_logs() as logs:
+        await watched.look()
+    assert ["passed over" in line["cause"] for line in logs] == [True]
