@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-GROWTH_LIMIT = 11
-"""Ten times the size may cost "about" ten times as much."""
+GROWTH_LIMIT = 12
+"""Ten times the size may cost about ten times as much. Timings that end on the disk vary by a fifth."""
 
 
 class BenchmarkError(Exception):

@@ -45,7 +45,7 @@ async def _disturbed(folder: Path, traffic: Traffic, kind: str, argument: str) -
         try:
             require(source.stdout and await source.stdout.readline(), f"the huge {kind} was not made")
             async with system.bus() as bus:
-                await traffic.network.load_register(bus)
+                await system.load_register(traffic.network.register())
                 await traffic.send(bus)
         finally:
             done = len((await source.communicate(b"stop\n"))[0].splitlines())

@@ -6,10 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from bandwarden.bus.client import Bus
 from bandwarden.events.monitoring import Site, SweepMeasured
-from bandwarden.files import OriginalFile
-from bandwarden.register_store import RegisterStore
 from bandwarden.stations import Register, Station
 from bandwarden.traces import Trace
 from bandwarden_acquisition.simulator import Scene, SweepSettings, dvbt_spectrum, simulate_sweep
@@ -40,13 +37,13 @@ class Network:
         levels = self._levels[one_off_air][(station + number) % _VARIANTS]
         return self._sweep.model_copy(update={"site": self._sites[station], "time": time, "levels_f32": levels})
 
-    async def load_register(self, bus: Bus) -> None:
+    def register(self) -> Register:
         transmitters = [
             Station(name=f"Tower {town} (simulated)", administration="Eastland", frequency_hz=hz, **_town(town))
             for town in range(len(self._sites) // _STATIONS_A_TOWN + 1)
             for hz in _ON_AIR_HZ
         ]
-        await RegisterStore(bus).replace(Register(stations=tuple(transmitters)), OriginalFile.of("simulated.csv", b""))
+        return Register(stations=tuple(transmitters))
 
 
 def _town(number: int) -> dict[str, float]:

@@ -74,7 +74,7 @@ async def _operate(folder: Path, stations: int, seconds: float) -> _Outcome:
     traffic, samples = Traffic(stations, seconds), []
     with traffic.webhook() as url, running(folder, webhook_url=url) as system:
         async with system.bus() as bus:
-            await traffic.network.load_register(bus)
+            await system.load_register(traffic.network.register())
             before_s = system.cpu_s()
             sending = asyncio.create_task(traffic.send(bus))
             while not (await asyncio.wait([sending], timeout=seconds / _SAMPLES))[0]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import json
 import time
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,10 @@ from urllib.request import ProxyHandler, build_opener
 import psutil
 
 from bandwarden.bus.client import Bus, connect
+from bandwarden.files import OriginalFile
+from bandwarden.register_store import RegisterStore
 from bandwarden.settings import BusSettings
+from bandwarden.stations import Register
 from benchmarks.figures import BenchmarkError, require
 from tests.support.processes import Daemon, free_port
 
@@ -49,15 +52,26 @@ class System:
         return min(judged, self._metric("archive", 'bandwarden_archive_appended_total{stream="sweep"}'))
 
     async def wait_for_sweeps(self, count: int) -> None:
-        deadline = time.monotonic() + _PATIENCE_S
-        while (done := await asyncio.to_thread(self.sweeps_done)) < count:
-            require(time.monotonic() < deadline, f"only {done} of {count} sweeps were judged and archived")
-            await asyncio.sleep(0.03)
+        await _reach(self.sweeps_done, count, "sweeps were judged and archived")
+
+    async def load_register(self, register: Register) -> None:
+        """Returns once the interference service judges by it."""
+        async with self.bus() as bus:
+            await RegisterStore(bus).replace(register, OriginalFile.of("simulated.csv", b""))
+        handled = 'bandwarden_messages_total{consumer="interference-cases",outcome="handled"}'
+        await _reach(lambda: self._metric("interference", handled), 1, "registers were taken in")
 
     def _metric(self, service: str, name: str) -> int:
         with build_opener(ProxyHandler({})).open(self._services[service]["metrics"]) as response:
             lines = response.read().decode().splitlines()
         return next((int(float(line.split()[-1])) for line in lines if line.startswith(name)), 0)
+
+
+async def _reach(read: Callable[[], int], count: int, what: str) -> None:
+    deadline = time.monotonic() + _PATIENCE_S
+    while (done := await asyncio.to_thread(read)) < count:
+        require(time.monotonic() < deadline, f"only {done} of {count} {what}")
+        await asyncio.sleep(0.03)
 
 
 @contextmanager

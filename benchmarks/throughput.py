@@ -41,15 +41,16 @@ class _Lap(NamedTuple):
 def measure(run: Run) -> list[Figure]:
     stations = run.sized(1000, at_least=10)
     count = stations * _SWEEPS_A_STATION
-    laps, bare_s = asyncio.run(_race(run.folder / "full", stations, min(run.repeats, _ROUNDS)))
-    (tenth,), _ = asyncio.run(_race(run.folder / "tenth", stations // 10, 1))
+    rounds = min(run.repeats, _ROUNDS)
+    laps, bare_s = asyncio.run(_race(run.folder / "full", stations, rounds))
+    tenths, _ = asyncio.run(_race(run.folder / "tenth", stations // 10, rounds))
     wall_s = median(lap.wall_s for lap in laps)
-    cpu_us = {name: median(lap.cpu_s[name] for lap in laps) / count * 1e6 for name in tenth.cpu_s}
+    cpu_us = {name: median(lap.cpu_s[name] for lap in laps) / count * 1e6 for name in laps[0].cpu_s}
     return [
         Figure(f"{count:,} sweeps, against bare nats-py", count / wall_s, "/s", count / median(bare_s), at_least=0.4),
         *(Figure(f"CPU a sweep at full speed: {name}", value, "µs") for name, value in cpu_us.items()),
-        growth("time", "s", wall_s, tenth.wall_s),
-        growth("memory", "MB", laps[0].memory_mb, tenth.memory_mb),
+        growth("time", "s", wall_s, median(lap.wall_s for lap in tenths)),
+        growth("memory", "MB", laps[-1].memory_mb, tenths[-1].memory_mb),
     ]
 
 
@@ -66,8 +67,7 @@ async def _race(folder: Path, stations: int, rounds: int) -> tuple[list[_Lap], l
         ]
 
     with running(folder) as system:
-        async with system.bus() as bus:
-            await network.load_register(bus)
+        await system.load_register(network.register())
         await _through_the_product(system, sweeps(range(1)))
         for first in range(1, rounds * _SWEEPS_A_STATION + 1, _SWEEPS_A_STATION):
             timed = sweeps(range(first, first + _SWEEPS_A_STATION))
