@@ -27,10 +27,16 @@ x-cluster-node: &cluster-node
   profiles: [national]
   command: [--config, nats/cluster.conf]
 
-x-service: &service
+# One service of each profile builds the image. Several that export one tag at once make the build fail.
+x-builder: &builder
   build: {context: ., dockerfile: deploy/Dockerfile}
-  image: bandwarden:local
   pull_policy: build
+
+x-service: &service
+  image: bandwarden:local
+  pull_policy: never
+  # Unlike the default driver, this one rotates.
+  logging: {driver: local}
   restart: unless-stopped
   stop_grace_period: 30s
   cap_drop: [ALL]
@@ -80,7 +86,7 @@ services:
       - &nats-config ./deploy/nats:/etc/bandwarden/nats:ro
       - lab-nats:/data
   lab-acquisition:
-    <<: *lab-service
+    <<: [*builder, *lab-service]
     command: [serve, acquisition, --watch, /inbox]
     volumes: ["${BANDWARDEN_INBOX:-./inbox}:/inbox:ro"]
   lab-emc:
@@ -144,7 +150,7 @@ services:
       <<: *national-settings
       BANDWARDEN_WEBHOOK_URL: http://alertmanager:9093/api/v2/alerts
   archive:
-    <<: *national-service
+    <<: [*builder, *national-service]
     command: [serve, archive, --data, /data]
     env_file: [deploy/credentials/clients/archive.env, deploy/credentials/database.env]
     depends_on:
@@ -154,6 +160,12 @@ services:
       <<: *national-settings
       BANDWARDEN_HTTP_HOST: 0.0.0.0
       BANDWARDEN_HTTP_PORT: "8080"
+      # From .env beside this file. An empty one counts as unset.
+      BANDWARDEN_HTTP_ALLOWED_HOSTS: ${BANDWARDEN_HTTP_ALLOWED_HOSTS:-}
+      BANDWARDEN_SWEEP_RETENTION_DAYS: ${BANDWARDEN_SWEEP_RETENTION_DAYS:-}
+      BANDWARDEN_LAB_NAME: ${BANDWARDEN_LAB_NAME:-}
+      BANDWARDEN_TILE_URL: ${BANDWARDEN_TILE_URL:-}
+      BANDWARDEN_TILE_ATTRIBUTION: ${BANDWARDEN_TILE_ATTRIBUTION:-}
     ports: ["127.0.0.1:8080:8080"]
     volumes: [*authority, "archive:/data"]
 

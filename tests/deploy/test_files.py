@@ -1,5 +1,6 @@
 """The deployment's files, checked by the programs that read them."""
 
+import os
 import re
 import shlex
 import shutil
@@ -50,6 +51,26 @@ def test_the_lab_profile_runs_as_written_and_judges_a_plan(tmp_path, cli):
         assert cli("submit", ROOT / "examples/transmitters/failing/plan.toml", "--wait", "--nats", url).returncode == 1
     finally:
         lab.close()
+
+
+@pytest.mark.parametrize("profile", ["lab", "national"])
+def test_one_service_of_a_profile_builds_the_image_and_none_pulls_it(tmp_path, profile):
+    ours = [each for each in Deployment(tmp_path, profile).services.values() if each["image"] == "bandwarden:local"]
+    policies = sorted((each["pull_policy"], "build" in each) for each in ours)
+    assert policies == [("build", True)] + [("never", False)] * (len(ours) - 1)
+
+
+def test_the_console_takes_its_name_from_the_env_file(tmp_path):
+    (tmp_path / ".env").write_text("BANDWARDEN_HTTP_ALLOWED_HOSTS=console.example\n")
+    assert Deployment(tmp_path).services["archive"]["environment"]["BANDWARDEN_HTTP_ALLOWED_HOSTS"] == "console.example"
+
+
+def test_the_services_can_read_the_authority_under_a_strict_umask(tmp_path):
+    before = os.umask(0o077)
+    try:
+        assert (Deployment(tmp_path).credentials / "ca.pem").stat().st_mode & 0o004
+    finally:
+        os.umask(before)
 
 
 def test_the_image_does_not_run_as_root():

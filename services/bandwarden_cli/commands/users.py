@@ -35,7 +35,9 @@ def add(
     password_hash = accounts.hash_password(secret)
     with opened(data, create=True) as database, database.writing() as connection:
         accounts.add_user(connection, User(name=name, role=role), password_hash)
-    _report(f"Added the {role} {name}.", json, name=name, role=role, password=None if own_password else secret)
+    # A mistyped --data starts a new archive, and leaves the real console open.
+    sentence = f"Added the {role} {name} to the archive {database.name}."
+    _report(sentence, json, name=name, role=role, password=None if own_password else secret)
 
 
 @app.command()

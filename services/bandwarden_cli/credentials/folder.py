@@ -49,6 +49,7 @@ class CredentialsFolder:
             raise BadInputError("already holds a network's credentials", file=str(self.path), cure="Use `add`.")
         authority = new_authority()
         write_atomically(self.ca_file, authority.certificate_pem)
+        self.ca_file.chmod(0o644)  # Whatever the umask: the services read it as a user of their own.
         write_atomically(self.path / "authority.key", authority.key_pem, _SECRET)
         self.renew_server_certificate(hosts)
         database_password = _new_password()
