@@ -23,6 +23,7 @@ _WIDEST_NOISE_RBW_HZ = 100e3
 _LINE_RBWS = 3
 _LINE_DB = 3.0
 _MOST_NEIGHBOURS = 30
+_ROUNDING_HZ = 1e-3
 
 
 def bounds_of(reading: Reading, segment: Segment, part: slice) -> tuple[Floats, Floats]:
@@ -71,7 +72,7 @@ def _in_bandwidth(reading: Reading, segment: Segment, part: slice) -> tuple[Floa
     elif is_wider:
         lower, upper = proven + change_db, levels
     elif reading.detector == "rms":
-        lower, upper = _summed(reading, segment.bandwidth_hz, part, max(change_db, 0.0))
+        lower, upper = _summed(reading, segment, part, max(change_db, 0.0))
     else:
         lower, upper = proven, levels + max(change_db, 0.0)
     is_wide = reading.cells.is_wide[part]
@@ -81,11 +82,12 @@ def _in_bandwidth(reading: Reading, segment: Segment, part: slice) -> tuple[Floa
     return lower, upper
 
 
-def _summed(reading: Reading, bandwidth_hz: float, part: slice, most_gain_db: float) -> tuple[Floats, Floats]:
+def _summed(reading: Reading, segment: Segment, part: slice, most_gain_db: float) -> tuple[Floats, Floats]:
     """Σ pᵢ·stepᵢ / NBW around each point. Where its window is not all measured, a point has only its own level."""
-    centres_hz, cells = reading.frequencies_hz[part], reading.cells
+    centres_hz, cells, bandwidth_hz = reading.frequencies_hz[part], reading.cells, segment.bandwidth_hz
+    from_hz = segment.sum_from_hz or -np.inf
     near = slice(
-        int(np.searchsorted(cells.right_hz, centres_hz[0] - bandwidth_hz / 2)),
+        int(np.searchsorted(cells.right_hz, max(centres_hz[0] - bandwidth_hz / 2, from_hz + _ROUNDING_HZ))),
         int(np.searchsorted(cells.left_hz, centres_hz[-1] + bandwidth_hz / 2)) + 1,
     )
     left_hz, right_hz = cells.left_hz[near], cells.right_hz[near]
@@ -107,6 +109,14 @@ def _summed(reading: Reading, bandwidth_hz: float, part: slice, most_gain_db: fl
         is_cut = sums(right_hz - left_hz) < bandwidth_hz * (1 - 1e-6)
     else:
         is_cut = (centres_hz < left_hz[0] + bandwidth_hz / 2) | (centres_hz > right_hz[-1] - bandwidth_hz / 2)
+    if left_hz[0] <= from_hz:
+        stopped = slice(int(np.searchsorted(centres_hz, left_hz[0] + bandwidth_hz / 2)))
+        wanted_hz = centres_hz[stopped] + bandwidth_hz / 2 - left_hz[0]
+        is_cut[stopped] = sums(right_hz - left_hz)[stopped] < wanted_hz * (1 - 1e-6)
+        # A line at the very start has half its skirt below it: at most half of what a point on or under it reads.
+        share = 0.5 if reading.frequencies_hz[near.start] <= from_hz else 1.0
+        upper = upper.copy()
+        upper[stopped] = to_db(to_power(upper[stopped]) + share * np.nan_to_num(to_power(reading.levels[near][:1])))
     if is_cut.any():
         lower = lower.copy()
         lower[is_cut] = reading.proven_levels[part][is_cut]

@@ -56,7 +56,8 @@ class _Resolver:
     def limits(self) -> Limits:
         test = self.test
         whole = tuple(self._mask_segments() if test.mask else filter(None, map(self._row_segment, test.limit)))
-        segments: tuple[Segment, ...] = whole
+        lowest_hz = min((segment.start_hz for segment in whole), default=0.0)
+        segments = tuple(replace(one, sum_from_hz=lowest_hz) if lowest_hz < one.bandwidth_hz else one for one in whole)
         guides: tuple[Segment, ...] = ()
         if test.exclude_hz:
             for centre_hz in filter(None, (self._centre_hz(), self.condition.to_frequency_hz)):

@@ -35,6 +35,8 @@ class Segment:
     noise_like: bool = False
     as_read: bool = False
     """A peak reading, or one by its own detector, decides with no change for its bandwidth."""
+    sum_from_hz: float = 0.0
+    """Where a sum over its bandwidth stops: the start of a range so low that no trace could hold a whole window."""
 
     def level_at(self, frequencies_hz: Floats) -> Floats:
         """Beyond an end, the level at that end."""
@@ -122,9 +124,12 @@ def scans_of(start_hz: float, stop_hz: float, segment: Segment) -> list[ScanSett
     rbw_hz, clear_hz = segment.bandwidth_hz, OSCILLATOR_RBWS * segment.bandwidth_hz
     if not 0 < start_hz < clear_hz or segment.detector != "rms":
         return [_scan(start_hz, stop_hz, rbw_hz, segment.detector)]
-    widest_hz = start_hz / OSCILLATOR_RBWS
+    # The sum at each end needs the points half a bandwidth beyond it.
+    from_hz = max(start_hz - rbw_hz / 2, min(segment.sum_from_hz or rbw_hz / 2, start_hz))
+    widest_hz = from_hz / OSCILLATOR_RBWS
     decade_hz = 10.0 ** math.floor(math.log10(widest_hz))
-    low = _scan(start_hz, min(stop_hz, clear_hz), decade_hz * (3 if widest_hz >= 3 * decade_hz else 1), "rms")
+    narrow_hz = decade_hz * (3 if widest_hz >= 3 * decade_hz else 1)
+    low = _scan(from_hz, min(stop_hz, clear_hz) + rbw_hz / 2, narrow_hz, "rms")
     return [low, _scan(clear_hz, stop_hz, rbw_hz, "rms")] if stop_hz > clear_hz else [low]
 
 

@@ -11,6 +11,7 @@ from bandwarden.models import Floats
 from bandwarden_emc.emissions.bounds import bounds_of, scales_as_noise
 from bandwarden_emc.emissions.lines import Segment
 from bandwarden_emc.emissions.readings import Reading
+from bandwarden_emc.emissions.skirts import may_come_from_beyond
 
 SLIVER_HZ = 0.01
 """Narrower intervals come from rounding."""
@@ -48,6 +49,8 @@ def pieces_of(reading: Reading, line: Sequence[Segment]) -> list[Piece]:
     near = (segment for segment in line if segment.start_hz < stop_hz and segment.stop_hz > start_hz)
     pieces = [piece for segment in near if (piece := _piece(reading, segment, line))]
     _doubt_straddling_bins(pieces)
+    for piece in (piece for piece in pieces if piece.proven_over.max() > 0):
+        piece.proven_over[may_come_from_beyond(reading, piece.segment, line, piece.part)] = -np.inf
     return pieces
 
 

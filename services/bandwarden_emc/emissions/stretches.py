@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -157,7 +158,10 @@ def _described(span: _Span) -> Iterator[OpenStretch]:
         rbw=format_frequency(reading.rbw_hz) if reading else "",
         bandwidth=format_frequency(segment.bandwidth_hz),
     )
-    for scan in scans_of(span.start_hz, span.stop_hz, segment):
+    scans = scans_of(span.start_hz, span.stop_hz, segment)
+    # A sweep that is to be summed reaches beyond its stretch.
+    edges_hz = [span.start_hz, *(scan.start_hz for scan in scans[1:]), span.stop_hz]
+    for scan, (start_hz, stop_hz) in zip(scans, pairwise(edges_hz), strict=True):
         cure = say(
             f"cure_{span.cause}" if f"cure_{span.cause}" in templates_of("emc") else "cure_measure",
             start=format_frequency(scan.start_hz),
@@ -166,10 +170,10 @@ def _described(span: _Span) -> Iterator[OpenStretch]:
             rbw=format_frequency(scan.rbw_hz),
             points=scan.points,
         )
-        has_peak = span.peak_hz is not None and scan.start_hz <= span.peak_hz <= scan.stop_hz
+        has_peak = span.peak_hz is not None and start_hz <= span.peak_hz <= stop_hz
         yield OpenStretch(
-            start_hz=scan.start_hz,
-            stop_hz=scan.stop_hz,
+            start_hz=start_hz,
+            stop_hz=stop_hz,
             cause=span.cause,
             reason=reason,
             cure=cure,
