@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import asyncio
 from functools import partial
+from typing import get_args
 
 from prometheus_client import Counter, Histogram
 
 from bandwarden.bus.client import Bus
+from bandwarden.bus.state import StateStore
 from bandwarden.errors import BadInputError
-from bandwarden.events.alerts import AlertRaised
-from bandwarden.events.base import key_for
 from bandwarden.events.plans import InputRefused, PlanMeasured
-from bandwarden.events.verdicts import PlanJudged
-from bandwarden.messages import Catalogue
 from bandwarden.runtime.service import Received, Service, Subscription
-from bandwarden.verdicts import Verdict
+from bandwarden.verdicts import Outcome, Verdict
+from bandwarden_emc.alerts import History, history_key, trial_of, with_trial
 from bandwarden_emc.judge import judge_plan
+from bandwarden_emc.pack import built_in_ids, built_in_pack
 
-say = Catalogue("emc")
+BUCKET = "emc"
 # Each plan is judged in its own thread, so a huge one takes one of these places and leaves the rest.
 _PLANS_AT_ONCE = 6
 _OWN = "own"
@@ -35,37 +35,38 @@ MARGINS = Histogram(
 
 
 async def build(bus: Bus) -> Service:
-    return Service("emc", [Subscription.each("emc-plans", [PlanMeasured], partial(_judge, bus), _PLANS_AT_ONCE)])
+    _start_counts_at_zero()
+    judge = partial(_judge, bus, await bus.state(BUCKET))
+    return Service("emc", [Subscription.each("emc-plans", [PlanMeasured], judge, _PLANS_AT_ONCE)])
 
 
-async def _judge(bus: Bus, received: Received[PlanMeasured]) -> None:
+async def _judge(bus: Bus, histories: StateStore, received: Received[PlanMeasured]) -> None:
     try:
         judged = await asyncio.to_thread(judge_plan, received.event, received.id)
     except BadInputError as error:
         await bus.publish(InputRefused(input_id=received.id, message=str(error)), received.origin)
         REFUSALS.inc()
         return
-    verdict_id = await bus.publish(judged, received.origin)
-    if judged.verdict.outcome == "fail":
-        await bus.publish(_alert(judged, verdict_id), received.origin)
+    trial = trial_of(judged, await bus.publish(judged, received.origin), received.sequence)
+    if trial.alert:
+        await bus.publish(trial.alert, received.origin)
+    if (trial.failed or trial.passed) and (key := history_key(received.origin, judged.verdict)):
+        add = partial(with_trial, plan_id=received.id, trial=trial, regulation=judged.verdict.regulation.id)
+        for cleared in (await histories.update(key, History, add)).cleared_with(received.id):
+            await bus.publish(cleared, received.origin)
     _count(judged.verdict)
 
 
-def _alert(judged: PlanJudged, verdict_id: str) -> AlertRaised:
-    verdict = judged.verdict
-    failed = [result for result in verdict.results if result.outcome == "fail"]
-    equipment = verdict.equipment.get("name") or verdict.plan.name
-    tests = ", ".join(dict.fromkeys(result.test for result in failed))
-    return AlertRaised(
-        alert_key=key_for("compliance", judged.input_id),
-        name="ComplianceFailed",
-        severity="warning",
-        summary=say("alert_failed", equipment=equipment, regulation=verdict.regulation.id, tests=tests),
-        time=judged.time,
-        equipment=equipment,
-        frequency_hz=failed[0].frequency_hz,
-        cites=(verdict_id, judged.input_id),
-    )
+def _start_counts_at_zero() -> None:
+    """Prometheus sees no increase in a series that first appears at 1."""
+    tests_of = {name: list(built_in_pack(name).tests) for name in built_in_ids()} | {_OWN: [_OWN]}
+    for regulation, tests in tests_of.items():
+        for outcome in get_args(Outcome):
+            VERDICTS.labels(regulation, outcome)
+            for test in tests:
+                RESULTS.labels(regulation, test, outcome)
+        for test in tests:
+            MARGINS.labels(regulation, test)
 
 
 def _count(verdict: Verdict) -> None:

@@ -3,13 +3,13 @@ import threading
 from prometheus_client import REGISTRY
 from pytest import approx
 
-from bandwarden.events.alerts import AlertRaised
+from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.plans import InputRefused
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.runtime.service import Service, Subscription
 from bandwarden_emc import service
 from bandwarden_emc.judge import judge_plan
-from tests.emc.bench import measured, pack, sweep, trace
+from tests.emc.bench import DVBT, measured, pack, sweep, trace
 from tests.support.processes import eventually
 
 FAILING = measured("spurious", [trace(1300, -20, 100e3, "rms")])
@@ -75,3 +75,38 @@ async def test_a_plan_that_takes_long_does_not_hold_up_the_next(bus, run_service
     finally:
         release.set()
     assert (await bus.wait_for(PlanJudged, "lab", slow_id, 60)).verdict.outcome == "inconclusive"
+
+
+async def test_two_copies_clear_an_alert_once_and_only_for_the_same_origin_and_equipment(bus, run_service):
+    cleared = []
+
+    async def collect(received):
+        cleared.append(received)
+
+    async def listener(_):
+        return Service("listener", [Subscription.each("listener", [AlertCleared], collect)])
+
+    def plan(level, **equipment):
+        return measured("t", [sweep(100, 110, 101, level, 100e3, "rms")], regulation=pack(), equipment=DVBT | equipment)
+
+    await bus.publish(plan(-20), "other")
+    await bus.publish(plan(-20, serial="2"), "lab")
+    failed_id = await bus.publish(plan(-20), "lab")
+    passed_id = await bus.publish(plan(-50), "lab")
+    for build in (listener, service.build, service.build):
+        await run_service(build)
+    await eventually(lambda: cleared)
+    await bus.wait_for(PlanJudged, "lab", await bus.publish(plan(-51), "lab"), 60)
+    assert len({one.id for one in cleared}) == 1
+    assert (cleared[0].origin, cleared[0].event.revision) == ("lab", 1)
+    assert {failed_id, passed_id} <= set(cleared[0].event.cites)
+
+
+async def test_every_built_in_series_exists_before_its_first_verdict(bus):
+    await service.build(bus)
+    labels = {"regulation": "tcn-68-246", "outcome": "fail"}
+    assert REGISTRY.get_sample_value("bandwarden_emc_verdicts_total", labels) is not None
+    assert REGISTRY.get_sample_value("bandwarden_emc_results_total", labels | {"test": "muting"}) == 0
+    assert (
+        REGISTRY.get_sample_value("bandwarden_emc_margin_db_count", {"regulation": "qcvn-44", "test": "spurious"}) == 0
+    )
