@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -12,7 +13,7 @@ from bandwarden_cli.output import EXIT_STATUS_OF_OUTCOME, print_json, print_tabl
 
 if TYPE_CHECKING:
     from bandwarden.events.verdicts import PlanJudged
-    from bandwarden.verdicts import Result, Verdict
+    from bandwarden.verdicts import Missing, Result, Verdict
 
 _MOST_STRETCHES = 12
 
@@ -46,13 +47,22 @@ def print_verdict(verdict: Verdict) -> None:
     for heading, lines in (
         ("Notes", verdict.notes),
         ("Rulings", verdict.rulings),
-        ("Missing", [item.text for item in verdict.missing]),
+        ("Missing", _missing_lines(verdict.missing)),
     ):
         if lines:
             print(f"\n{heading}")
             for line in lines:
                 _say(f"  - {line}")
     print(f"\n{_conclusion(verdict)}")
+
+
+def _missing_lines(missing: Sequence[Missing]) -> list[str]:
+    """Tests that lack the same thing share a line."""
+    sharing: dict[str, list[str]] = {}
+    for item in missing:
+        title, clause, cause = item.text.partition(f"({item.clause}): ")
+        sharing.setdefault(cause or item.text, []).append(f"{title}({item.clause})" if clause else "")
+    return [f"{', '.join(dict.fromkeys(tests))}: {cause}" if tests[0] else cause for cause, tests in sharing.items()]
 
 
 def _conclusion(verdict: Verdict) -> str:

@@ -54,7 +54,7 @@ def plan_template(plan: Plan, regulation: str, stand_ins: Mapping[str, Any]) -> 
     ]
     explained: set[str] = set()
     for item in required_measurements(plan):
-        lines += ["", *_measurement(plan, item, is_first=item.test not in explained)]
+        lines += ["", *_measurement(plan, item, stand_ins, is_first=item.test not in explained)]
         explained.add(item.test)
     return "\n".join([*lines, ""])
 
@@ -75,7 +75,7 @@ def _optional_keys(plan: Plan, table: str, given: Mapping[str, Any]) -> Iterator
             yield f"# {hint}"
 
 
-def _measurement(plan: Plan, item: Missing, *, is_first: bool) -> Iterator[str]:
+def _measurement(plan: Plan, item: Missing, stand_ins: Mapping[str, Any], *, is_first: bool) -> Iterator[str]:
     method, keys, own_hz = plan.pack.tests[item.test].method, dict(item.condition), plan.equipment.frequency_hz
     if own_hz and not plan.equipment.frequency_range_hz and keys.get("frequency") == format_frequency(own_hz):
         del keys["frequency"]
@@ -83,7 +83,11 @@ def _measurement(plan: Plan, item: Missing, *, is_first: bool) -> Iterator[str]:
     if method == "traces" and is_first:
         yield from _scans(plan, item.test)
     yield "[[measurement]]"
+    # An immunity test refuses a port that is not declared, and the blank plan must be fit to check.
+    is_assumed = method == "immunity" and f"{keys.get('port')}_power" in stand_ins
+    assumed = {"port": keys.pop("port")} if is_assumed else {}
     yield from toml_assignments({"test": item.test, **keys})
+    yield from (f"# {line}" for line in toml_assignments(assumed))
     hints = _hints()["measurement"]
     names = [f"{item.test}-extreme"] * ("temperature" in keys) + [item.test]
     yield from _comment(

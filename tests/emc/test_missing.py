@@ -1,4 +1,11 @@
-from tests.emc.bench import pack, sweep, trace, verdict
+import re
+
+import pytest
+
+from bandwarden.files import OriginalFile
+from bandwarden_cli.verdict_output import print_verdict
+from bandwarden_emc.judge import judge_plan
+from tests.emc.bench import measured, pack, sweep, trace, verdict
 
 SPOT = trace(100, 0, 120e3, "peak", "dBuV/m")
 MAINS = trace(1, 0, 9e3, "peak", "dBuV")
@@ -60,3 +67,33 @@ def test_a_pass_is_conformant_only_with_nothing_missing():
     assert verdict("t", clean, regulation=one).conformant
     partly = verdict("t", clean, regulation=two)
     assert (partly.outcome, partly.conformant) == ("pass", False)
+
+
+def test_a_measurement_with_no_file_is_missing_even_where_the_pack_does_not_require_it():
+    clean = sweep(100, 110, 101, -70, 100e3, "peak")
+    blank = measured("t", [clean, (clean, {"mode": "standby"})], regulation=pack())
+    text = blank.plan.content.decode()
+    assert text.count('file = "file1.csv"') == 1
+    plan = OriginalFile.of("plan.toml", re.sub(r'file = "file1.csv",?', "", text).encode())
+    half = judge_plan(blank.model_copy(update={"plan": plan})).verdict
+    assert (half.outcome, half.conformant) == ("pass", False)
+    assert [(item.condition["mode"], "measurement 2" in item.text) for item in half.missing] == [("standby", True)]
+
+
+@pytest.mark.parametrize("regulation", ["vn-dvbt", "tcn-68-246"])
+def test_a_blank_plan_is_inconclusive_and_lacks_what_a_plan_with_no_tables_lacks(cli, tmp_path, regulation):
+    blank = cli("new", regulation, "--frequency", "650MHz", "--power", "1kW").stdout
+    (tmp_path / "blank.toml").write_text(blank)
+    (tmp_path / "bare.toml").write_text(blank.partition("\n[[measurement]]")[0])
+    checked = cli("check", tmp_path / "blank.toml", "--json")
+    assert (checked.returncode, checked.json["results"]) == (3, [])
+    assert checked.json["missing"] == cli("check", tmp_path / "bare.toml", "--json").json["missing"]
+
+
+def test_the_terminal_names_a_shared_cause_once(capsys):
+    judged = verdict("", [])
+    print_verdict(judged)
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if "first list every port" in line)
+    sharing = [item.clause for item in judged.missing if "first list every port" in item.text]
+    assert len(sharing) == 4
+    assert all(clause in line for clause in sharing)

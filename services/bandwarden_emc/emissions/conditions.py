@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from bandwarden.errors import suggest
+from bandwarden.errors import BadInputError, suggest
 from bandwarden.toml_input import error_at
 from bandwarden.units import MINUS_SIGNS, format_frequency
 from bandwarden_emc.emissions.pack_tables import TraceTest
@@ -88,8 +88,23 @@ def grouped_entries(plan: Plan, test: str) -> dict[Condition, list[Entry[TraceMe
     table, ports = trace_test(plan.pack, test), power_ports(plan)
     groups: dict[Condition, list[Entry[TraceMeasurement]]] = {}
     for entry in plan.entries_of(TraceMeasurement, test):
-        groups.setdefault(_condition_of(plan, entry, table, ports), []).append(entry)
+        if not awaits_its_port(plan, entry):
+            groups.setdefault(_condition_of(plan, entry, table, ports), []).append(entry)
     return groups
+
+
+def awaits_its_port(plan: Plan, entry: Entry[TraceMeasurement]) -> bool:
+    """A blank plan lists the lines of a port before its power is declared. Such an entry has no condition yet."""
+    if entry.table.file is not None or trace_test(plan.pack, entry.table.test).required != "each-power-line":
+        return False
+    name, ports = (entry.table.port or "").strip().lower(), power_ports(plan)
+    return not ports or (name in ("ac", "dc") and name not in ports)
+
+
+def undeclared_port(plan: Plan, entry: Entry[TraceMeasurement]) -> BadInputError:
+    key = 'dc_power = "150 W"' if (entry.table.port or "").strip().lower() == "dc" else 'ac_power = "150 VA"'
+    cause = "the limit depends on the power that the port draws"
+    return plan.error(entry.path("port"), cause, f"Add it to [equipment], such as {key}.")
 
 
 def _condition_of(plan: Plan, entry: Entry[TraceMeasurement], test: TraceTest, ports: dict[str, Port]) -> Condition:
@@ -124,9 +139,7 @@ def _port_of(plan: Plan, entry: Entry[TraceMeasurement], ports: dict[str, Port])
     if not name and len(ports) == 1:
         return next(iter(ports.values()))
     if not ports or name in ("ac", "dc"):
-        key = 'dc_power = "150 W"' if name == "dc" else 'ac_power = "150 VA"'
-        cause = "the limit depends on the power that the port draws"
-        raise plan.error(entry.path("port"), cause, f"Add it to [equipment], such as {key}.")
+        raise undeclared_port(plan, entry)
     if not name:
         raise plan.error(entry.path(), "the key 'port' is missing", f"Add one of: {', '.join(ports)}.")
     raise plan.error(entry.path("port"), f"no port is named '{name:.80}'", suggest(name, ports))

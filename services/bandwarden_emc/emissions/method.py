@@ -11,7 +11,8 @@ from bandwarden.messages import Catalogue
 from bandwarden.toml_input import error_at
 from bandwarden.verdicts import Missing, Outcome, Result
 from bandwarden_emc.emissions.assessment import assess
-from bandwarden_emc.emissions.conditions import Condition, grouped_entries, trace_test
+from bandwarden_emc.emissions.awaited import progress_of
+from bandwarden_emc.emissions.conditions import Condition, trace_test
 from bandwarden_emc.emissions.engine import guard_band_db, judge_readings
 from bandwarden_emc.emissions.limits import limits_for, ruling_text
 from bandwarden_emc.emissions.lines import Limits
@@ -62,7 +63,7 @@ class TraceMethod(Method):
         return [
             judge_condition(plan, test, condition, entries, files)
             for test in plan.pack.tests_of(_NAME)
-            for condition, entries in grouped_entries(plan, test).items()
+            for condition, entries in progress_of(plan, test).held.items()
         ]
 
 

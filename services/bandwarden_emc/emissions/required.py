@@ -9,7 +9,8 @@ from typing import NamedTuple
 from bandwarden.messages import Catalogue
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Missing
-from bandwarden_emc.emissions.conditions import Condition, Port, grouped_entries, power_ports, trace_test
+from bandwarden_emc.emissions.awaited import progress_of
+from bandwarden_emc.emissions.conditions import Condition, Port, power_ports, trace_test
 from bandwarden_emc.plan import Plan
 
 say = Catalogue("emc")
@@ -30,7 +31,7 @@ def required_of(plan: Plan, test: str) -> list[Missing]:
 
 def missing_of(plan: Plan, test: str) -> list[Missing]:
     """A scan that names no polarisation is taken as the higher of both."""
-    held = grouped_entries(plan, test)
+    held, awaited = progress_of(plan, test)
     lacking: list[Need] = []
     for need in _needs(plan, test, held):
         meeting = {condition.polarisation for condition in held if _meets(condition, need)}
@@ -42,11 +43,22 @@ def missing_of(plan: Plan, test: str) -> list[Missing]:
                 for name in _POLARISATIONS
                 if name not in meeting
             ]
+    lacking += [
+        Need(condition or Condition(), (say("no_file_yet", number=number),))
+        for number, condition in sorted(awaited.items())
+        if not any(_is_listed_as(condition, need) for need in lacking)
+    ]
     # One operating frequency does not say that the equipment has no others.
     equipment, is_across_range = plan.equipment, trace_test(plan.pack, test).required == "across-range"
     if is_across_range and equipment.frequency_hz and not equipment.frequency_range_hz:
         lacking.append(Need(Condition(), (say("declare_range"),)))
     return [_item(plan, test, need) for need in lacking]
+
+
+def _is_listed_as(awaited: Condition | None, need: Need) -> bool:
+    if awaited is None:
+        return not need.can_be_met
+    return _meets(awaited, need) and need.condition.polarisation in (None, awaited.polarisation)
 
 
 def _meets(held: Condition, need: Need) -> bool:
