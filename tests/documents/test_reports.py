@@ -169,5 +169,5 @@ def test_an_unknown_language_is_refused():
 
 def test_a_labs_name_too_long_for_a_line_is_wrapped():
     page = pypdf.PdfReader(io.BytesIO(render_interference_report(case(), lab_name="W" * 200))).pages[0]
-    lines = [line.count("W") for line in page.extract_text().splitlines() if "WW" in line]
+    lines = [line.count("W") for line in page.extract_text().splitlines() if "WW" in line.replace("\u200b", "")]
     assert sum(lines) == 200 and max(lines) < 50
