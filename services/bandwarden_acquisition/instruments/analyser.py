@@ -50,7 +50,7 @@ class Analyser:
                 f"The drivers are for: {'; '.join(known.name for known in DIALECTS)}."
             )
         self.dialect = dialect
-        self._emi_filter_is_on = False
+        self._special_filter_is_on = False
         for command in ("*RST", "*CLS", *dialect.setup, ":INIT:CONT OFF", ":UNIT:POW DBM", ":FREQ:SPAN:FULL"):
             link.send(command)
         self._wait_until_done(link.timeout_s)
@@ -100,6 +100,8 @@ class Analyser:
         stop_hz = link.ask_number(":FREQ:STOP?")
         rbw_hz = link.ask_number(f"{dialect.rbw}?", lowest=0.01)
         vbw_hz = link.ask_number(f"{dialect.vbw}?", lowest=0.01)
+        if asked.channel_filter and not math.isclose(rbw_hz, asked.rbw_hz, rel_tol=1e-3):
+            raise SettingRefusedError("the analyser has no channel filter of that width.")
         if stop_hz <= start_hz:
             raise SettingRefusedError(f"the analyser at {link.address} cannot sweep that span.")
         points = dialect.max_points
@@ -141,13 +143,18 @@ class Analyser:
         """The filter is left alone until a CISPR one is needed, since an analyser without them may lack the command."""
         if asked.emi_filter or asked.detector == "quasi-peak":
             self._choose(self.dialect.emi_filter)
-            self._emi_filter_is_on = True
+            self._special_filter_is_on = True
         for choice in self.dialect.detectors[asked.detector]:
             self._choose(choice)
         # Only now, because the quasi-peak detector holds the CISPR filter on.
-        if self._emi_filter_is_on and not asked.emi_filter:
+        if asked.channel_filter:
+            if self.dialect.channel_filter is None:
+                raise SettingRefusedError("the analyser has no channel filters.")
+            self._special_filter_is_on = True
+            self._choose(self.dialect.channel_filter)
+        elif self._special_filter_is_on and not asked.emi_filter:
             self._choose(self.dialect.normal_filter)
-            self._emi_filter_is_on = False
+            self._special_filter_is_on = False
 
     def _choose(self, choice: Choice) -> None:
         self._link.send(f"{choice.header} {choice.value}")

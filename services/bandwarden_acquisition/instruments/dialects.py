@@ -32,6 +32,9 @@ class Dialect:
     emi_filter: Choice
     max_points: int
     points_are_fixed: bool = False
+    channel_filter: Choice | None = None
+    has_fine_rbws: bool = False
+    """In steps of about 10 %."""
     rbw: str = ":BAND"
     vbw: str = ":BAND:VID"
     reference_level: str = ":DISP:WIND:TRAC:Y:RLEV"
@@ -63,6 +66,7 @@ ROHDE_SCHWARZ = Dialect(
     normal_filter=Choice(":BAND:TYPE", "NORM"),
     emi_filter=Choice(":BAND:TYPE", "PULS", ("CISP",)),
     max_points=32001,
+    channel_filter=Choice(":BAND:TYPE", "CFIL"),
     attenuation=":INP:ATT",
     preamplifier=":INP:GAIN:STAT",
     overload_register=":STAT:QUES:POW",
@@ -80,6 +84,7 @@ KEYSIGHT = Dialect(
     normal_filter=Choice(":BAND:TYPE", "DB3"),
     emi_filter=Choice(":BAND:TYPE", "DB6"),
     max_points=20001,
+    has_fine_rbws=True,
     overload_register=":STAT:QUES:INT",
     overload_bits=0b10000,  # IF or ADC over range
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bandwarden.errors import UnavailableError
 from bandwarden.spectrum import noise_bandwidth_of_filter_hz
@@ -32,6 +32,9 @@ class SweepSettings:
     """A CISPR filter, whose RBW is its width at −6 dB."""
     dwell_s: float = 0.0
     """The least time on each point. The sweep is never faster than the analyser's own choice."""
+    # Saved traces are named by the repr, and a resumed run must find those that it has.
+    channel_filter: bool = field(default=False, repr=False)
+    """A flat filter with steep edges, whose RBW is also its noise bandwidth."""
 
     @property
     def step_hz(self) -> float:
@@ -39,4 +42,6 @@ class SweepSettings:
 
     @property
     def nbw_hz(self) -> float:
+        if self.channel_filter:
+            return self.rbw_hz
         return noise_bandwidth_of_filter_hz(self.rbw_hz, "6 dB" if self.emi_filter else "3 dB")

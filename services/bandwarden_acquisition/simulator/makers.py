@@ -12,6 +12,9 @@ _COMMON_HEADERS = {
     "UNIT:POW": "unit", "FORM": "format", "TRAC": "trace", "DISP:WIND:TRAC:Y:RLEV": "reference", "SYST:ERR": "error",
 }  # fmt: skip
 _POWER_INPUT_HEADERS = {"POW:ATT": "attenuation", "POW:ATT:AUTO": "auto attenuation", "POW:GAIN": "accepted"}
+_TEN_PERCENT_STEPS = (
+    1, 1.1, 1.2, 1.3, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.7, 3, 3.3, 3.6, 3.9, 4.3, 4.7, 5.1, 5.6, 6.2, 6.8, 7.5, 8.2, 9.1,
+)  # fmt: skip
 _COMMON_WORDS = {"unit": ("DBM",), "format": ("ASC", "REAL")}
 
 
@@ -25,6 +28,8 @@ class Maker:
     points_at_reset: int = 1001
     overload_state: int = 0
     after_last_level: str = ""
+    rbw_steps: tuple[float, ...] = (1, 3)
+    """Within each decade."""
 
     def name_of(self, header: str) -> str:
         return self.headers.get(header) or _COMMON_HEADERS.get(header, header)
@@ -38,7 +43,7 @@ MAKERS = {
             "INP:ATT": "attenuation", "INP:ATT:AUTO": "auto attenuation", "INP:GAIN:STAT": "accepted",
             "STAT:QUES:POW": "overload", "STAT:QUES:POW:COND": "overload", "DISP:TRAC:Y:RLEV": "reference",
         },
-        _COMMON_WORDS | {"detector": ("POS", "RMS", "AVER", "SAMP", "QPE"), "filter": ("NORM", "PULS")},
+        _COMMON_WORDS | {"detector": ("POS", "RMS", "AVER", "SAMP", "QPE"), "filter": ("NORM", "PULS", "CFIL")},
         overload_state=1,
     ),
     "keysight": Maker(
@@ -53,6 +58,7 @@ MAKERS = {
             "byte order": ("NORM", "SWAP"),
         },
         overload_state=16,
+        rbw_steps=_TEN_PERCENT_STEPS,
     ),
     "siglent": Maker(
         "Siglent Technologies,SSA3075X Plus,simulated,Bandwarden",

@@ -22,6 +22,7 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d{1,2})?)\s*([A-Z]*)")
 _SCALE_OF_SUFFIX = {unit.upper(): scale for unit, scale in HZ_PER.items()} | dict.fromkeys(("", "DB", "DBM", "S"), 1.0)
 _OPTIONAL_NODES = {"SENS", "RES", "DATA", "IMM", "SCAL", "RF", "SEL", "NEXT", "EVEN", "FUNC"}
 _BANDWIDTHS_HZ = tuple(step * 10.0**power for power in range(7) for step in (1, 3))
+_CHANNEL_BANDWIDTHS_HZ = (1e3, 2e3, 3e3, 4e3, 5e3, 10e3, 12.5e3, 25e3, 100e3, 200e3, 1e6)
 _EMI_BANDWIDTHS_HZ = (200.0, 9e3, 120e3, 1e6)
 _LEAST_ATTENUATION_DB, _MOST_ATTENUATION_DB = 10.0, 70.0
 _NEVER_SWEPT_DBM = -893.0103
@@ -164,8 +165,11 @@ class SimulatedAnalyser:
         return {"centre": (start_hz + stop_hz) / 2, "span": stop_hz - start_hz}
 
     def _settings(self) -> SweepSettings:
-        numbers, emi_filter = self._numbers, self._words["filter"] != self._maker.words["filter"][0]
-        rbw_hz = _nearest(numbers["rbw"], _EMI_BANDWIDTHS_HZ if emi_filter else _BANDWIDTHS_HZ)
+        numbers, maker, channel_filter = self._numbers, self._maker, self._words["filter"] == "CFIL"
+        emi_filter = self._words["filter"] != maker.words["filter"][0] and not channel_filter
+        normal_hz = tuple(round(step * 10.0**power, 1) for power in range(7) for step in maker.rbw_steps)
+        widths_hz = _EMI_BANDWIDTHS_HZ if emi_filter else _CHANNEL_BANDWIDTHS_HZ if channel_filter else normal_hz
+        rbw_hz = _nearest(numbers["rbw"], widths_hz)
         points = round(numbers["points"])
         return SweepSettings(
             numbers["start"],
@@ -176,6 +180,7 @@ class SimulatedAnalyser:
             None,
             emi_filter,
             numbers["time"] / points,
+            channel_filter,
         )
 
     def _detector(self) -> Detector:

@@ -81,7 +81,10 @@ def _add_line(lines_mw: Floats, line: Line, frequencies_hz: Floats, settings: Sw
     bins = _bins_reached(line.frequency_hz, line.frequency_hz, frequencies_hz, settings)
     sigma_hz, step_hz = _sigma_hz(settings), settings.step_hz
     distance_hz = np.abs(frequencies_hz[bins] - line.frequency_hz)
-    if settings.detector == "rms":
+    if settings.channel_filter:
+        share = np.clip((settings.rbw_hz / 2 - distance_hz) / step_hz + 0.5, 0.0, min(settings.rbw_hz / step_hz, 1.0))
+        gain = share if settings.detector == "rms" else share**2 if settings.detector == "average" else np.ceil(share)
+    elif settings.detector == "rms":
         gain = _mean_over_bin(distance_hz, step_hz, sigma_hz)
     elif settings.detector == "average":
         gain = _mean_over_bin(distance_hz, step_hz, sigma_hz * math.sqrt(2)) ** 2

@@ -43,13 +43,12 @@ class Campaign:
         source = measure_plan(read_original(plan_path), open_file)
         self._plan, self._choices = read_plan(source.plan, open_file), choices
         self.folder = OutputFolder(out, plan_path, source)
-        self.obstacles: list[str] = []
         self.reused = 0
-        pending = setups_of(self._plan, source, self.folder.tables)
+        pending, self.obstacles = setups_of(self._plan, source, self.folder.tables)
         self.setups = self._those_to_measure(pending)
         self._deciders: dict[int, Decider] = {}
         self._swept_with: dict[str, str] = {}
-        self._pending = {setup.index for setup in pending}
+        self._pending = {setup.index for setup in pending if not setup.needs_retuning}
         cablings = {setup.cabling for setup in self.setups}
         self._cabling = cablings.pop() if len(cablings) == 1 else None
         judge_plan(self.measured())  # A fault in the rest of the plan shows now, and not after the sweeps.

@@ -37,8 +37,11 @@ class Decider:
 
     def run(self) -> Result | None:
         """None if not even one sweep could be taken."""
-        for settings in first_sweeps(self.setup.limits, self.bench.analyser.dialect.max_points):
-            self._take(settings, "prescan" if settings.detector == "peak" else "mask")
+        for ways in first_sweeps(self.setup.limits, self.bench.analyser.dialect):
+            purpose = "prescan" if ways[0].detector == "peak" else "mask"
+            for way in ways:
+                if self._take(way, purpose):
+                    break
         if not self.taken:
             return None
         result, files = self.judge(next(iter(self.taken)))
@@ -92,15 +95,16 @@ class Decider:
                 self.obstacles.append(f"Could not tell the analyser's noise from an emission in {file}: {error}")
         return any(self._floors_dbm[file] is not None for file in untested)
 
-    def _take(self, settings: SweepSettings, purpose: str) -> None:
+    def _take(self, settings: SweepSettings, purpose: str) -> bool:
         try:
             if len(self.taken) >= _MOST_SWEEPS:
                 raise SettingRefusedError(f"one measurement has at most {_MOST_SWEEPS} sweeps.")
             taken = self.bench.take(settings, purpose)
         except SettingRefusedError as error:
             self.obstacles.append(f"Could not measure {described(settings)}: {error}")
-        else:
-            self.taken[taken.file] = taken
+            return False
+        self.taken[taken.file] = taken
+        return True
 
     def _table(self, taken: Taken) -> Table:
         floor_dbm = self._floors_dbm.get(taken.file)

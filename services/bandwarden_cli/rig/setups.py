@@ -10,16 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bandwarden.errors import BadInputError
 from bandwarden.events.base import key_for
 from bandwarden.events.plans import PlanMeasured
 from bandwarden.traces import Trace
 from bandwarden.units import parse_level
 from bandwarden_cli.rig.folder import Table
-from bandwarden_emc.emissions.conditions import Condition, grouped_entries, trace_test
+from bandwarden_emc.emissions.conditions import Condition, awaits_its_port, grouped_entries, trace_test, undeclared_port
 from bandwarden_emc.emissions.corrections import path_of
 from bandwarden_emc.emissions.limits import limits_for
 from bandwarden_emc.emissions.lines import Limits
-from bandwarden_emc.emissions.tables import TraceKeys
+from bandwarden_emc.emissions.tables import TraceKeys, TraceMeasurement
 from bandwarden_emc.land_mobile.radio import Radio
 from bandwarden_emc.land_mobile.spurious import spurious_limits
 from bandwarden_emc.land_mobile.tables import SpuriousMeasurement, TransmitterSpuriousMeasurement
@@ -81,10 +82,31 @@ class Setup:
         return table
 
 
-def setups_of(plan: Plan, source: PlanMeasured, tables: list[Table]) -> list[Setup]:
-    """In the plan's order. `tables` are its measurements as the output plan will write them."""
-    wanted = sorted([*_of_pack_limits(plan), *_of_land_mobile_radios(plan)], key=lambda one: one.entry.number)
-    return [_setup(plan, source, one, tables[one.entry.number - 1]) for one in wanted]
+def setups_of(plan: Plan, source: PlanMeasured, tables: list[Table]) -> tuple[list[Setup], list[str]]:
+    """In the plan's order, and why any is left out. `tables` are its measurements as the output plan will write them.
+
+    One that a blank plan lists, and that is not filled in yet, is bad input only if nothing else can be measured.
+    """
+    setups, unready = [], list(_with_undeclared_ports(plan))
+    for one in sorted([*_of_pack_limits(plan), *_of_land_mobile_radios(plan)], key=lambda one: one.entry.number):
+        try:
+            setups.append(_setup(plan, source, one, tables[one.entry.number - 1]))
+        except BadInputError as error:
+            if one.entry.table.corrections or one.entry.table.noise_floor:
+                raise
+            unready.append((one.entry.table.test, error))
+    if unready and not setups:
+        raise unready[0][1]
+    reasons = (
+        f"{test}: not measured, since {error.cause.rpartition(': ')[2]}. {error.cure}" for test, error in unready
+    )
+    return setups, list(dict.fromkeys(reasons))
+
+
+def _with_undeclared_ports(plan: Plan) -> Iterator[tuple[str, BadInputError]]:
+    for entry in plan.entries_of(TraceMeasurement):
+        if awaits_its_port(plan, entry):
+            yield entry.table.test, undeclared_port(plan, entry)
 
 
 def _of_pack_limits(plan: Plan) -> Iterator[_Wanted]:

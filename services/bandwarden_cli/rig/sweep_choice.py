@@ -9,11 +9,14 @@ from dataclasses import astuple, dataclass, replace
 from bandwarden.traces import Detector
 from bandwarden.verdicts import ScanSettings
 from bandwarden_acquisition.instruments import SweepSettings
+from bandwarden_acquisition.instruments.dialects import Dialect
 from bandwarden_emc.emissions.lines import OSCILLATOR_RBWS, Limits, scans_of
 
 _EVERY_ANALYSERS_RBWS_HZ = tuple(step * 10.0**power for power in range(7) for step in (1, 3))[:-1]
 _CISPR_RBWS_HZ = (200.0, 9e3, 120e3)
 _MOST_PRESCAN_POINTS = 8001
+# A little under 1 / 1.065, which makes up for what the RMS detector averages away within a step.
+_RBW_OF_LIKE_NOISE_BANDWIDTH = 0.9
 _FEWEST_POINTS = 101
 _NARROWEST_SPAN_HZ = 200.0
 _NARROW_STRETCH_BANDWIDTHS = 200
@@ -54,14 +57,30 @@ def _is_mask(limits: Limits) -> bool:
     return limits.zero_dbm is not None or any(segment.noise_like for segment in limits.segments)
 
 
-def first_sweeps(limits: Limits, max_points: int) -> list[SweepSettings]:
-    """A peak prescan of each segment. A mask gets one RMS trace through the channel, which also gives its 0 dB."""
+def first_sweeps(limits: Limits, dialect: Dialect) -> list[list[SweepSettings]]:
+    """A peak prescan of each segment. A mask gets one RMS trace through the channel, which also gives its 0 dB.
+
+    Each sweep is a list of ways to take it, the best first.
+    """
     scans = limits.scans()
     if _is_mask(limits) and len({(scan.rbw_hz, scan.detector) for scan in scans}) == 1 and scans[0].detector == "rms":
-        rbw_hz = _rbw_at_most(scans[0].rbw_hz)
-        mask = _stepped(scans[0].start_hz, scans[-1].stop_hz, rbw_hz, "rms", step_hz=rbw_hz / 2)
-        return [replace(mask, dwell_s=_WIDE_SAMPLES / mask.nbw_hz)]
-    return list(dict.fromkeys(_prescan(scan, max_points) for scan in scans))
+        return [_mask_sweeps(scans[0].start_hz, scans[-1].stop_hz, scans[0].rbw_hz, dialect)]
+    return [[prescan] for prescan in dict.fromkeys(_prescan(scan, dialect.max_points) for scan in scans)]
+
+
+def _mask_sweeps(start_hz: float, stop_hz: float, bandwidth_hz: float, dialect: Dialect) -> list[SweepSettings]:
+    """A mask is scaled as noise, so a line reads truly only if the noise bandwidth is the mask's own.
+
+    A later final could not mend that: the mask trace's own lower bound would still stand.
+    """
+    rbw_hz = _rbw_at_most(bandwidth_hz)
+    ways = [_stepped(start_hz, stop_hz, rbw_hz, "rms", step_hz=rbw_hz / 2)]
+    fine = _stepped(start_hz, stop_hz, bandwidth_hz, "rms", step_hz=bandwidth_hz / 4)
+    if rbw_hz != bandwidth_hz and dialect.channel_filter:
+        ways.insert(0, replace(fine, channel_filter=True))
+    elif rbw_hz != bandwidth_hz and dialect.has_fine_rbws:
+        ways.insert(0, replace(fine, rbw_hz=_RBW_OF_LIKE_NOISE_BANDWIDTH * bandwidth_hz))
+    return [replace(way, dwell_s=_WIDE_SAMPLES / way.nbw_hz) for way in ways]
 
 
 def final_sweep(stretch: Stretch) -> SweepSettings:
