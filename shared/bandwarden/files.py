@@ -5,7 +5,9 @@ from __future__ import annotations
 import hashlib
 import os
 import stat
+import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Self
 
@@ -14,6 +16,9 @@ from pydantic import model_validator
 from bandwarden.errors import BadInputError
 from bandwarden.models import Model, RawBytes
 from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
+
+# TOML reads the backslash of "data\new.csv" as an escape, and no file's name holds the character that it gives.
+_WINDOWS_FOLDERS = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
 class FileHash(Model):
@@ -61,14 +66,31 @@ def read_original(path: Path, name: str | None = None) -> OriginalFile:
 
 
 def _as_posix(name: str) -> PurePosixPath:
-    return PurePosixPath(name.replace("\\", "/"))
+    return PurePosixPath(name.translate(_WINDOWS_FOLDERS))
+
+
+def _loosely(path: PurePosixPath | str) -> str:
+    """Windows ignores letter case, and macOS and Vietnamese keyboards write accents apart from their letters."""
+    return unicodedata.normalize("NFC", str(path)).casefold()
+
+
+def _as_on_disk(folder: Path, name: PurePosixPath) -> Path:
+    """The path as written if it exists, or else the only one that differs from it in case or accent form."""
+    path = folder
+    for part in name.parts:
+        alike = []
+        if not os.path.lexists(path / part):
+            with suppress(OSError, ValueError):
+                alike = [entry.name for entry in path.iterdir() if _loosely(entry.name) == _loosely(part)]
+        path /= alike[0] if len(alike) == 1 else part
+    return path
 
 
 def opener_in_folder(folder: Path, *, confined: bool = False) -> FileOpener:
     """Opens names relative to a folder. `confined` refuses those that lead out of it."""
 
     def open_file(name: str) -> OriginalFile:
-        path = folder / _as_posix(name)
+        path = _as_on_disk(folder, _as_posix(name))
         if confined and ("\0" in name or not path.resolve().is_relative_to(folder.resolve())):
             raise BadInputError("lies outside the folder", file=name, cure="Copy it in beside the plan.")
         return read_original(path, name)
@@ -79,11 +101,16 @@ def opener_in_folder(folder: Path, *, confined: bool = False) -> FileOpener:
 def opener_of_files(files: Iterable[OriginalFile]) -> FileOpener:
     """Opens names among files that arrived together. Browsers drop folders, so a unique base name also matches."""
     by_path = {_as_posix(file.name): file for file in files}
+    alike: dict[str, list[OriginalFile]] = {}
+    for path, file in by_path.items():
+        alike.setdefault(_loosely(path), []).append(file)
     claimed_by: dict[str, PurePosixPath] = {}
 
     def open_file(name: str) -> OriginalFile:
         path = _as_posix(name)
         file = by_path.get(path) or by_path.get(PurePosixPath(path.name))
+        if file is None and len(found := alike.get(_loosely(path)) or alike.get(_loosely(path.name), [])) == 1:
+            file = found[0]
         if file is None:
             raise BadInputError("was not among the files sent", file=name, cure="Send it with the plan.")
         if claimed_by.setdefault(file.name, path) != path:

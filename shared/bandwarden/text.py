@@ -54,6 +54,9 @@ def _code_page(sample: bytes) -> str:
 
 def _code_page_of_word(word: bytes) -> str:
     letters = unicodedata.normalize("NFD", word.decode("cp1258").lower())
+    # Short Russian words such as Вт and кВ would pass for a run of Vietnamese vowels.
+    if min(word) >= 0xC0 and not letters.startswith("đ"):
+        return "cp1251"
     if len(word) > 1 and re.fullmatch(_VIETNAMESE_SYLLABLE, re.sub(_VIETNAMESE_TONE, "", letters, count=1)):
         return "cp1258"
     return "cp1251" if min(word) >= 0xC0 else "cp1252"

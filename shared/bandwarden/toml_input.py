@@ -17,6 +17,14 @@ from bandwarden.text import decode_text
 
 KeyPath = Sequence[str | int]
 
+_PLAN_KEYS = {"measurement", "equipment", "survey"}
+_FREE_TABLES = {"declarations", "conditions"}
+_TYPED = re.compile(
+    r"""\#.*|"{3}[\s\S]*?(?:"{3}|\Z)|'{3}[\s\S]*?(?:'{3}|\Z)|'[^'\n]*+'?|"(?P<straight>(?:[^"\\\n]|\\.)*+)"|"""
+    r"""["“”„«‘](?P<curly>[^"“”»’\n]{0,1000}+)["“”»’]|".*|(?P<space>[\xa0\u202f\u2009\u200b\ufeff])"""
+)
+_ESCAPED_AS_TOML = re.compile(r'(?:[^\\]|\\(?:[btnfr"\\]|u[\da-fA-F]{4}|U[\da-fA-F]{8}))*+')
+
 
 class UnknownKeyError(ValueError):
     def __init__(self, key: str, known: typing.Iterable[str]) -> None:
@@ -46,8 +54,12 @@ M = TypeVar("M", bound=BaseModel)
 
 def parse_toml(file: OriginalFile) -> dict[str, Any]:
     refuse_above(len(file.content), MAX_TOML_BYTES, "bytes of TOML", file.name)
+    text = _text_of(file)
     try:
-        document = tomllib.loads(decode_text(file.content, file.name))
+        try:
+            document = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            document = tomllib.loads(_TYPED.sub(_as_toml, text))
     except RecursionError:
         raise BadInputError("is nested too deeply", file=file.name) from None
     except ValueError as error:
@@ -55,6 +67,41 @@ def parse_toml(file: OriginalFile) -> dict[str, Any]:
         raise BadInputError(f"is not valid TOML: {error}", file=file.name, cure=cure) from None
     if not document:
         raise BadInputError("is empty", file=file.name)
+    return _with_lower_case_keys(document) if _PLAN_KEYS & {key.lower() for key in document} else document
+
+
+def _text_of(file: OriginalFile) -> str:
+    return re.sub(r"\r\r?\n|\r", "\n", decode_text(file.content, file.name)).rstrip("\x1a")
+
+
+def _as_toml(typed: re.Match[str]) -> str:
+    """Mends a word processor's quotes and spaces, and the lone backslashes of a Windows path."""
+    if typed["space"]:
+        return " "
+    if (content := typed["straight"] or typed["curly"]) is None:
+        return typed[0]
+    if not _ESCAPED_AS_TOML.fullmatch(content):
+        content = re.sub(r"\\\\?", r"\\\\", content)
+    return f'"{content}"'
+
+
+def _with_lower_case_keys(document: dict[str, Any]) -> dict[str, Any]:
+    """A plan's or a survey's keys and the names of its tests. A key that is there in both cases is left as it is."""
+
+    def lowered(table: Any) -> Any:
+        if not isinstance(table, dict) or len({key.lower() for key in table}) < len(table):
+            return table
+        return {key.lower(): value for key, value in table.items()}
+
+    document = dict(lowered(document))
+    for key in document.keys() - _FREE_TABLES:
+        value = document[key]
+        document[key] = [lowered(entry) for entry in value] if isinstance(value, list) else lowered(value)
+    # The built-in regulations name their tests in lower case; a user's own pack need not.
+    if isinstance(document.get("measurement"), list) and not str(document.get("regulation")).lower().endswith(".toml"):
+        for entry in document["measurement"]:
+            if isinstance(entry, dict) and isinstance(entry.get("test"), str):
+                entry["test"] = entry["test"].lower()
     return document
 
 
@@ -82,14 +129,14 @@ def error_at(file: OriginalFile, path: KeyPath, cause: str, cure: str | None = N
 
 def line_of(file: OriginalFile, path: KeyPath) -> int | None:
     """The line of the deepest key of the path that can be found. tomllib keeps no positions."""
-    lines = decode_text(file.content, file.name).split("\n")
+    lines = _text_of(file).split("\n")
     found: int | None = None
     for position, part in enumerate(path):
         if isinstance(part, int):
             continue
         key = re.escape(part)
-        heading = re.compile(rf"\s*\[+\s*(?:[\w-]+\.)*{key}\s*\]")
-        assignment = re.compile(rf"""(?:^|[{{,])\s*["']?{key}["']?\s*=""")
+        heading = re.compile(rf"(?i)\s*\[+\s*(?:[\w-]+\.)*{key}\s*\]")
+        assignment = re.compile(rf"""(?i)(?:^|[{{,])\s*["']?{key}["']?\s*=""")
         rest = range(found or 0, len(lines))
         headings = [number for number in rest if heading.match(lines[number])]
         following = path[position + 1] if position + 1 < len(path) else 0

@@ -31,14 +31,16 @@ _BY_LOWER_CASE = _OTHER_SPELLINGS | {
     unit.lower(): unit for unit in (*HZ_PER, *WATTS_PER, *METRES_PER, *SECONDS_PER, *VOLTS_PER, *_OTHER_UNITS)
 }
 _FROM_RUSSIAN = {
+    "мкb": "uv", "bт": "w",  # A Latin B looks the same as the Cyrillic letter.
     "дб": "db", "гц": "hz", "вт": "w", "мк": "u", "ва": "va", "град": "deg", "мин": "min", "ом": "ohm", "см": "cm",
-    "°с": "°c", "г": "g", "к": "k", "м": "m", "н": "n", "в": "v", "с": "s",
+    "°с": "°c", "г": "g", "к": "k", "м": "m", "н": "n", "в": "v", "с": "s", "отн.1": "",
 }  # fmt: skip
 # Read by the letter, each of these is a factor of 10⁹ from what its writer almost surely means.
 _AMBIGUOUS = {"mHz": "MHz", "мГц": "МГц", "MW": "mW or kW", "Mw": "mW or kW", "МВт": "мВт or кВт"}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.DOTALL)
+_SPACE_IN_NUMBER = re.compile(r"(?<=\d)[ \xa0\u202f\u2009](?=\d{3}(?!\d))")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‒﹣", "-"))
+MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‒﹣‐‑－", "-"))
 
 
 class UnitError(ValueError):
@@ -60,7 +62,7 @@ def canonical_unit(text: str) -> str | None:
     written = re.sub(r"[\s()\[\]]", "", unicodedata.normalize("NFKC", text))
     if written in _AMBIGUOUS:
         raise UnitError(f"'{written}' could be misread by a factor of 10⁹: write {_AMBIGUOUS[written]}")
-    lower = written.lower().replace("μ", "u")
+    lower = written.lower().replace("μ", "u").translate(MINUS_SIGNS)
     if not lower.isascii():
         lower = re.sub("|".join(_FROM_RUSSIAN), lambda match: _FROM_RUSSIAN[match[0]], lower)
     return _BY_LOWER_CASE.get(lower)
@@ -68,7 +70,8 @@ def canonical_unit(text: str) -> str | None:
 
 def parse_quantity(text: object, example: str) -> Quantity:
     """A number with its unit. `example` is shown when the text is not one."""
-    match = _QUANTITY.fullmatch(text.translate(MINUS_SIGNS)) if isinstance(text, str) and len(text) < 100 else None
+    written = text if isinstance(text, str) and len(text) < 100 else ""
+    match = _QUANTITY.fullmatch(_SPACE_IN_NUMBER.sub("", written.translate(MINUS_SIGNS)))
     if match is None or not match[2]:
         raise UnitError(f'{text!r:.60} is not a number with a unit, such as "{example}"')
     if _THOUSANDS_OR_DECIMALS.fullmatch(match[1]):
