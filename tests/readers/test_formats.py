@@ -91,3 +91,21 @@ def test_a_clock_whose_day_could_be_its_month_gives_no_time():
 def test_an_empty_or_foreign_file_is_refused_by_name(content):
     with pytest.raises(BadInputError, match=r"^sample\.dat"):
         traces_of(content)
+
+
+def test_an_sm1809_file_cut_within_its_last_level_is_refused():
+    text = "FreqStart 100\nFreqStop 200\nDataPoints 12\n\n10:00:00" + ",-60.5" * 12
+    assert traces_of(text)[0].levels.tolist() == [-60.5] * 12
+    with pytest.raises(BadInputError, match="cut off"):
+        traces_of(text[:-3])
+
+
+def test_an_esw_names_a_scan_detector_for_each_trace():
+    block = "Trace {}:\nScan Detector;{};\nX-Unit;Hz;\nY-Unit;dBµV;\nValues;2;\n150000.0;3.5;\n154500.0;5.7;\n"
+    traces = traces_of("Type;ESW-8;\nMode;Receiver;\n" + block.format(1, "MAX PEAK") + block.format(2, "AVERAGE"))
+    assert [(trace.detector, trace.unit) for trace in traces] == [("peak", "dBuV"), ("average", "dBuV")]
+
+
+def test_a_list_of_final_results_is_named_as_such():
+    with pytest.raises(BadInputError, match="line 2: is a list of final results"):
+        traces_of("Type;ESU;\nTRACE 1 FINAL:\nx-Unit;Hz;\nValues;1;\n1;158000.0;86.5;7.5;N;GND\n")

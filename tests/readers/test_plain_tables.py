@@ -38,6 +38,13 @@ SAVED_AS = {
     "labelled rows": "Marker," + HEADER + rows("M{i},{f:g},{level}", 1e6),
     "a comment and a repeated header": HEADER + BODY.replace("101,", f"# moved\n{HEADER}101,"),
     "rows with clock times": "Time," + HEADER + rows("12:00:0{i},{f:g},{level}", 1e6),
+    "labelled rows under a title": "Scan 4\nLine," + HEADER + rows("L1,{f:g},{level}", 1e6),
+    "a label between the numbers": "Frequency (MHz),Line,Level (dBuV)\n" + rows("{f:g},L1,{level}", 1e6),
+    "wrapped headings": '"Frequency\n(MHz)","Level\n(dBuV)"\n' + BODY,
+    "a heading that names no level": "Frequency (MHz),Neutral (dBuV),Over (dB)\n" + rows("{f:g},{level},3", 1e6),
+    "limits beside the levels": "F, МГц;Измерено, дБмкВ;Допустимое значение, дБмкВ\n" + rows("{f:g};{level};56", 1e6),
+    "a non-breaking hyphen": "Level (dBuV),Frequency (MHz)\n" + rows("{level},{f:g}", 1e6).replace("-", "‑"),
+    "an R&S export with no header": "x-Unit;Hz;\ny-Unit;dBµV;\nValues;3;\n" + rows("{f:.0f};{level};"),
     "a title of numbers": "2026,10\n" + HEADER + BODY,
     "camel case": "FreqMHz,LeveldBuV\n" + BODY,
     "old Mac line ends": (HEADER + BODY).replace("\n", "\r"),
@@ -79,8 +86,17 @@ def test_a_table_reads_the_same_however_it_is_saved(form):
         (HEADER + "100,-60\n#DIV/0!,-10\n102,-60\n", "line 3: .*not a row of numbers"),
         (HEADER + "100,-60\n,-10\n102,-60\n", "frequency of point 2 is missing"),
         (HEADER + "100,60-\n", "line 2: .*not a row of numbers"),
-        ("Frequency (kHz);Level (dBm)\n900;-60\n1.000;-61\n1.100;-62\n", "fall a thousandfold at point 2"),
+        ("Frequency (kHz);Level (dBm)\n900;-60\n1.000;-61\n1.100;-62\n", "may stand for thousands"),
+        (HEADER + "800.5,-60\n900.5,-60\n1.0005,-61\n1.1005,-62\n", "fall a thousandfold at point 3"),
         ("dBm,Hz\n" + "".join(f"-60.5,{f}000000\n" for f in range(100, 120)) + "-60.5,1200", "last row is cut off"),
+        (HEADER + "".join(f"{f},{-60 - f % 2 / 4:g}\n" for f in range(100, 120)) + "120,-6", "last row is cut off"),
+        (HEADER + "30,-60\n300,-60\n2.000,-50\n4.500,-60\n", "may stand for thousands"),
+        ("Frequency (MHz),Reading (dBuV),Factor (dB),Result (dBuV)\n1,50,10,60\n", "either 'Reading .*' or 'Result"),
+        ("Frequency (MHz),Level (dBuV),Detector\n0.3,57,QP\n0.6,40,AV\n", "rows differ in 'Detector'"),
+        ('"Frequency\n(MHz)","Level\n(dBuV)"\n100,-60\n101,high\n', "line 5: 'high'"),
+        (HEADER + "100,-60.5\n101,-60.", "last row is cut off"),
+        (HEADER + '"100","-60,5"\n"101","-6', "last row is cut off"),
+        ("".join(f"{f};{f / 8};\n" for f in range(100, 120)) + "121;15.12", "last row is cut off"),
         (HEADER, "no rows"),
     ],
 )
@@ -113,6 +129,16 @@ def test_sweeps_may_stand_side_by_side_or_one_under_another():
 def test_headings_name_detectors():
     traces = traces_of("Frequency (MHz),QP (dBuV),Average (dBuV)\n0.3,57,44\n")
     assert [trace.detector for trace in traces] == ["quasi-peak", "average"]
+
+
+def test_no_column_of_levels_is_dropped_for_its_name():
+    traces = traces_of("Frequency (MHz),Level (dBuV),Neutral (dBuV)\n0.3,44,57\n")
+    assert [trace.levels.tolist() for trace in traces] == [[44], [57]]
+
+
+def test_columns_may_state_the_detector_and_the_rbw():
+    (trace,) = traces_of("Frequency (MHz),Level (dBuV),Detector,RBW (kHz)\n0.3,57,QP,9\n0.6,40,QP,9\n")
+    assert (trace.detector, trace.rbw_hz) == ("quasi-peak", 9000)
 
 
 def test_the_higher_reading_stands_where_segments_meet():

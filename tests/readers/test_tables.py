@@ -14,6 +14,7 @@ LOGS = {
     "Russian": "Журнал;;\n\nМесто;Время;Частота, МГц\nA;05.10.2026 14:30;650,5\n;;\nB;;658\n".encode("cp1251"),
     "Vietnamese": "sep=\t\nĐIỂM\tThời gian\ttan_so\nA\t5/10/2026 2:30 CH\t650500 kHz\nB\t\t658 MHz\n".encode("utf-16"),
     "units below": 'Log of 5 October, van 2\nplace,time,frequency\n,,MHz\n"A",5 Oct 2026 14:30,"650,5"\nB,,658\n',
+    "dashes for no unit": "place,time,frequency\n-,-,MHz\nA,5 Oct 2026 14:30,650.5\nB,,658\n",
     "xlsx": workbook([["Log"], ["Place", "Time", "Frequency [MHz]"], ["A", MOMENT.replace(tzinfo=None), 650.5], ["B"]]),
 }  # fmt: skip
 

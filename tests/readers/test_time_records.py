@@ -86,3 +86,15 @@ def test_a_sigmf_archive_holds_its_pair():
 def test_a_damaged_recording_is_refused(files, message):
     with pytest.raises(BadInputError, match=message):
         read_time_record(files[0], opener_of_files(files))
+
+
+def test_a_keysight_zero_span_trace_is_power_over_time():
+    settings = "Trace\nSwept SA\nNumber of Points,3\nStart Frequency,160000000\nStop Frequency,160000000\n"
+    record = anything_in(settings + "X Axis Units,S\nY Axis Units,dBm\nDATA\n0,-60\n0.001,30\n0.002,37\n").time_record
+    assert (record.times_s.tolist(), record.centre_hz) == ([0, 0.001, 0.002], 160e6)
+    assert (record.channels[0].unit, record.channels[0].values.tolist()) == ("dBm", [-60, 30, 37])
+
+
+def test_a_column_of_remarks_is_no_channel():
+    record = anything_in("Time,Power,Remark\nms,dBm,-\n0,-60,off\n1,37,on\n").time_record
+    assert [(channel.unit, channel.values.tolist()) for channel in record.channels] == [("dBm", [-60, 37])]

@@ -24,6 +24,7 @@ _SIGNATURES = (
     ("oscilloscope", "", r'\A"?Record Length\b|^"?X\W.{0,500}\bStart\W{1,3}Increment'),
     ("keysight_fieldfox", "FILETYPE", r'^"?! ?FILETYPE CSV'),
     ("rohde_schwarz", "Type", r'\A(?=[\s\S]*?^"?Type"?[;\t,])[\s\S]*?^"?(?:x-Unit|Values)"?[;\t,]'),
+    ("rohde_schwarz", "y-Unit;", r"^y-Unit;.*\n(?:.*\n){0,9}?Values;\d"),
     ("tektronix", "[", r'^"?\[(?:Global Parameters|Traces?)\]'),
     ("anritsu", "", r"^(?:# Begin (?:TRACE \w|SPA) |<ANRITSU>)"),
     (

@@ -5,19 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import chain, pairwise, zip_longest
 from typing import NamedTuple
 
 from bandwarden.errors import BadInputError
-from bandwarden.tables.headings import Heading, fold, is_unit, rejoin_units, split_heading
+from bandwarden.tables.headings import Heading, fold, is_unit, rejoin_units, split_heading, unit_in_cell
 from bandwarden.tables.numbers import is_number, split_unit
 from bandwarden.tables.numeric import Line, Rows, Section, sections
-from bandwarden.tables.source import SPACES, delimiter_of, first_lines, split_cells
+from bandwarden.tables.source import SPACES, delimiter_of, split_cells
 
 _FREQUENCY = re.compile(r"(?:^| )(?:freq(?:uenc\w+)?|frequenz|частота|tan so)(?: |$)|^(?:f|част|freq\w*)$")
 _FREQUENCY_SETTING = re.compile(r"\b(?:units?|interpolation|span|start|stop|step|range|ref\w*|counter|offset)\b")
 _TIME = re.compile(r"^(?:t|x axis|time|times|seconds?|время|thoi gian|elapsed time|time axis)$")
 _NUMBERING = re.compile(r"^(?:|no|nr|n|index|idx|point|points|row|bin|stt|tt|номер|no п п|п п|sequence)$")
+_WRAPPED_HEADER = re.compile(
+    r'(?m)^(?:[^"\n]|"[^"\n]*+")*?(?<![^,;\t\n])"[^"\n]++\n[^"]{1,80}+"(?![^,;\t\n])(?:[^"\n]|"[^"]{0,80}+")*+'
+)
 _COMMENT = re.compile(r'\s*"?(?:[!%]|//|#(?!DIV/0|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!|#{2,}+[,;\t]|ЗНАЧ|ДЕЛ/0|Н/Д))')
 
 
@@ -52,6 +55,7 @@ def is_numbering(heading: Heading) -> bool:
 
 def tables_in(text: str, file: str) -> Iterator[Headed]:
     """Comments and repeated headers do not end a table. Any other line within one is an error."""
+    text = _with_header_on_one_line(text)
     table: Headed | None = None
     for head, rows in _sections_with_labelled_rows(text, file):
         spoken = [line for line in head if not _COMMENT.match(line.text)]
@@ -77,18 +81,35 @@ def tables_in(text: str, file: str) -> Iterator[Headed]:
     yield table
 
 
+def _with_header_on_one_line(text: str) -> str:
+    """A spreadsheet keeps the line breaks of wrapped headings. The rows below keep their line numbers."""
+    wrapped = _WRAPPED_HEADER.search(text, 0, 2**12) if '"' in text[: 2**12] else None
+    if wrapped is None:
+        return text
+    header = "\n" * wrapped[0].count("\n") + wrapped[0].replace("\n", " ")
+    return text[: wrapped.start()] + header + text[wrapped.end() :]
+
+
 def _sections_with_labelled_rows(text: str, file: str) -> Iterator[Section]:
-    """Rows that begin with text, such as a marker's name or a clock time, are known only by the header above them."""
-    lines = first_lines(text, 2)
-    if len(lines) == 2 and not re.match(r'[ \t,;"]*+\d++(?:[.,]\d*+)?(?![-:./])', lines[1]):
-        delimiter = delimiter_of(lines)
-        header, first = (split_cells(line, delimiter) for line in lines)
-        axis = next((i for i, cell in enumerate(header) if is_frequency(split_heading(cell))), 0)
-        if 0 < axis < len(first) and is_number(first[axis]) and not any(map(is_number, header)) and first[0]:
-            start = text.index(lines[1], text.index(lines[0]) + len(lines[0]))
-            number = text.count("\n", 0, start) + 1
-            return iter([Section([Line(number - 1, lines[0])], Rows(file, text, start, len(text), number))])
-    return sections(text, file)
+    """Rows with text among their first cells, such as a marker's name, are known only by the header above them."""
+    found = sections(text, file)
+    if (first := next(found, None)) is None:
+        return found
+    # Above rows of numbers, such lines are an instrument's marker table unless they open the file.
+    for header, row in pairwise(first.head[: 30 if first.rows is None else 2]):
+        if _heads_labelled_row(header.text, row.text):
+            start = sum(len(line) + 1 for line in text.split("\n", row.number - 1)[:-1])
+            head = [line for line in first.head if line.number < row.number]
+            return iter([Section(head, Rows(file, text, start, len(text), row.number))])
+    return chain([first], found)
+
+
+def _heads_labelled_row(header_line: str, row_line: str) -> bool:
+    delimiter = delimiter_of([header_line, row_line])
+    header, row = split_cells(header_line, delimiter), split_cells(row_line, delimiter)
+    header = rejoin_units(header, len(row))
+    axis = next((i for i, cell in enumerate(header) if is_frequency(split_heading(cell))), len(row))
+    return axis < len(row) > 2 and is_number(row[axis]) and not any(map(is_number, header))
 
 
 def _refuse_stray_rows(lines: Sequence[Line], table: Headed | None, file: str) -> None:
@@ -116,7 +137,6 @@ def _headed(head: list[Line], rows: Rows) -> Headed:
         if depth > 1 or not _is_units_row(labels):
             between = [line for line in head[len(head) - depth + 1 :] if not _COMMENT.match(line.text)]
             units = _labels(between[0].text, rows.delimiter, len(rows.first)) if between else ()
-            units = tuple("" if unit in ("-", "–") else unit for unit in units)
             if len(between) > 1 or not (_is_units_row(units)):
                 raise _not_a_row(between[-1], rows.file)
             return _joined(head[:-depth], labels, units, rows)
@@ -133,7 +153,7 @@ def _headed(head: list[Line], rows: Rows) -> Headed:
 def _joined(above: list[Line], names: tuple[str, ...], units: tuple[str, ...], rows: Rows) -> Headed:
     headings = _headings(names)
     if units:
-        pairs = zip_longest(headings, units, fillvalue=None)
+        pairs = zip_longest(headings, map(unit_in_cell, units), fillvalue=None)
         headings = tuple(
             Heading(heading.name if heading else "", unit or (heading.unit_text if heading else None))
             for heading, unit in pairs
@@ -142,7 +162,8 @@ def _joined(above: list[Line], names: tuple[str, ...], units: tuple[str, ...], r
 
 
 def _is_units_row(cells: Sequence[str]) -> bool:
-    return not any(cells) or is_unit(next(filter(None, cells)))
+    first = next(filter(unit_in_cell, cells), None)
+    return first is None or is_unit(first)
 
 
 @lru_cache(maxsize=16)

@@ -12,7 +12,8 @@ from bandwarden.errors import BadInputError
 from bandwarden.tables.headings import Heading
 from bandwarden.traces import Correction, Trace
 from bandwarden_acquisition.readers.columns import Headed, is_frequency, is_numbering, tables_in
-from bandwarden_acquisition.readers.plain import CORRECTION_NAMES, series_of, settings_of
+from bandwarden_acquisition.readers.level_columns import CORRECTION_NAMES
+from bandwarden_acquisition.readers.plain import series_of, settings_of
 from bandwarden_acquisition.readers.points import Array, known_unit
 from bandwarden_acquisition.readers.settings import Settings
 

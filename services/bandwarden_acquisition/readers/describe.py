@@ -13,7 +13,15 @@ from bandwarden_acquisition.readers.settings import Settings
 
 POINTS_KEYS = ("number of points", "num points", "numberpoints", "values", "sweep points", "points", "datapoints")
 RBW_KEYS = ("rbw", "resolution bandwidth", "res bw", "resolution bw", "полоса пч", fold("băng thông phân giải"))
-DETECTOR_KEYS = ("trace detector", "detector", "detection", "detector type", "детектор", fold("bộ tách sóng"))
+DETECTOR_KEYS = (
+    "trace detector",
+    "scan detector",
+    "detector",
+    "detection",
+    "detector type",
+    "детектор",
+    fold("bộ tách sóng"),
+)
 MODE_KEYS = ("trace mode", "trace type", "function", "trace processing function")
 LEVEL_UNIT_KEYS = ("y unit", "y axis units", "y axis unit", "data unit", "level unit", "levelunits", "unit", "units")
 AXIS_UNIT_KEYS = ("x unit", "x axis units", "x axis unit", "xunits", "freq unit", "frequency unit")

@@ -7,21 +7,25 @@ RF Explorer and tinySA.
 from __future__ import annotations
 
 import re
-from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.tables.headings import Heading, fold, is_unit
-from bandwarden.tables.numbers import is_no_reading, is_number, split_unit
+from bandwarden.tables.numbers import NUMBER_CURE, is_no_reading, is_number, may_hide_thousands, split_unit
 from bandwarden.tables.numeric import CUT_OFF_CURE, Rows
 from bandwarden.tables.source import split_cells
 from bandwarden.traces import Trace, guessed_unit_note
 from bandwarden.units import HZ_PER, format_frequency
 from bandwarden_acquisition.readers import describe as words
-from bandwarden_acquisition.readers.columns import Headed, is_frequency, is_numbering, is_time, tables_in
+from bandwarden_acquisition.readers.columns import Headed, tables_in
+from bandwarden_acquisition.readers.level_columns import (
+    add_column_settings,
+    described_columns,
+    frequency_columns,
+    level_columns,
+)
 from bandwarden_acquisition.readers.points import (
     Array,
     Fields,
@@ -33,17 +37,6 @@ from bandwarden_acquisition.readers.points import (
     with_notes,
 )
 from bandwarden_acquisition.readers.settings import Settings
-
-CORRECTION_NAMES = re.compile(
-    r"\b(?:factor|af|loss|attenuation|corr|corrections?|gain|s21|transd\w*|he so|suy hao|hieu chinh|коэффициент|потери"
-    r"|затухание|ослабление|поправка|усиление)\b"
-)
-_NOT_READINGS = re.compile(
-    r"\b(?:limit|margin|delta|phase|height|azimuth|angle|rbw|vbw|bandwidth|time|date|uncertainty|comment|notes?|"
-    r"gioi han|ghi chu|предел|норма|запас|примечание)\b"
-)
-_LEVEL_NAMES = re.compile(r"\b(?:level|amp\w*|trace ?\w|sweep|power|reading|muc|bien do|уровень|амплитуда)\b")
-_TRACE_STATE = re.compile(r"(?i)view|write|clear|clr|max|min|freeze")
 
 
 class Series(NamedTuple):
@@ -64,7 +57,8 @@ def read(text: str, file: str, frequency_unit: str | None) -> list[Trace]:
         settings = settings_of(table)
         if "amplitude correction" in settings.values:
             raise OtherKindError("correction", file)
-        for series in series_of(table, settings, _level_columns(table), frequency_unit):
+        add_column_settings(table, settings)
+        for series in series_of(table, settings, level_columns(table), frequency_unit):
             _require_whole(series.frequencies_hz, settings, file)
             traces += _traces(table, settings, series)
     return traces
@@ -90,7 +84,7 @@ def settings_of(table: Headed) -> Settings:
 def series_of(table: Headed, settings: Settings, wanted: list[int], frequency_unit: str | None) -> list[Series]:
     """Each of the wanted columns goes with the nearest frequency column to its left, or else with the first."""
     rows = table.parts[0]
-    axes = _axes(table.headings)
+    axes = frequency_columns(table.headings)
     is_marked_elsewhere = axes and rows.unit(axes[0]) is None and rows.unit(axes[0] + 1) in HZ_PER
     if not axes or is_marked_elsewhere:
         return [_bare_series(table, settings, frequency_unit)]
@@ -100,14 +94,10 @@ def series_of(table: Headed, settings: Settings, wanted: list[int], frequency_un
     for axis, group in groupby(wanted, lambda column: max((a for a in axes if a < column), default=axes[0])):
         columns = tuple(group)
         values = _read(table, (axis, *columns))
+        _refuse_hidden_thousands(values[0], rows, axis)
         unit = rows.unit(axis) or table.headings[axis].unit_text
         found.append(_series(values[0], values[1:], columns, unit, settings, frequency_unit, rows))
     return found
-
-
-@lru_cache(maxsize=16)
-def _axes(headings: tuple[Heading, ...]) -> list[int]:
-    return [index for index, heading in enumerate(headings) if is_frequency(heading)]
 
 
 def _read(table: Headed, columns: tuple[int, ...]) -> Array:
@@ -118,6 +108,13 @@ def _read(table: Headed, columns: tuple[int, ...]) -> Array:
     if not values.size:
         raise table.parts[0].error("has no numbers under its headings")
     return values
+
+
+def _refuse_hidden_thousands(axis: Array, rows: Rows, column: int) -> None:
+    """30, 300, 1.000, 4.500 runs in order only if its marks are not decimal ones."""
+    is_out_of_order = (axis[1:] < axis[:-1]).any() and (axis[1:] > axis[:-1]).any()
+    if is_out_of_order and axis.max() < 1000 and may_hide_thousands(rows.texts(column)):
+        raise rows.error("its frequencies are out of order, and a mark in them may stand for thousands", NUMBER_CURE)
 
 
 def _series(
@@ -158,6 +155,7 @@ def _bare_series(table: Headed, settings: Settings, frequency_unit: str | None) 
     if not others:
         raise rows.error("has no column of values beside its frequencies", "Head one like: Level (dBm)")
     column = columns[axis]
+    _refuse_hidden_thousands(values[axis], rows, column)
     written = rows.unit(column) or (table.headings[column].unit_text if column < len(table.headings) else None)
     kept = tuple(columns[index] for index in others)
     return _series(values[axis], values[others], kept, written, settings, frequency_unit, rows)
@@ -176,54 +174,13 @@ def _likely_axis(values: Array, rows: Rows) -> int:
     return axis
 
 
-def _level_columns(table: Headed) -> list[int]:
-    rows, headings = table.parts[0], table.headings
-    axes = _axes(headings)
-    if any(map(is_time, headings[:1] if axes else headings)) and (not axes or is_number(rows.first[0])):
-        raise OtherKindError("time", rows.file)
-    if len(rows.first) > len(headings) > 0 and axes:
-        headings += (Heading("", None),) * (len(rows.first) - len(headings))
-        if len(table.headings) > 1 and rows.unit(len(table.headings) - 1) is None and table.labels[0]:
-            cause = f"this row has {len(rows.first)} cells under {len(table.headings)} headings"
-            raise rows.error(cause, "With decimal commas, separate the columns with ';'.")
-    columns = _readings_among(headings)
-    if axes and not columns and any(CORRECTION_NAMES.search(heading.name) for heading in headings):
-        raise OtherKindError("correction", rows.file)
-    is_text = [cell[:1].isalpha() and cell.lower() not in ("nan", "n/a", "inf") for cell in rows.first]
-    return [c for c in columns if headings[c].unit_text or c >= len(is_text) or not is_text[c]]
-
-
-@lru_cache(maxsize=16)
-def _readings_among(headings: tuple[Heading, ...]) -> list[int]:
-    """Limits, margins, corrections, row numbers and the minimum of an auto-peak pair are not readings."""
-    axes = _axes(headings)
-    has_maximum = any(re.match(r"max(?:imum)?\b", heading.name) for heading in headings)
-    columns = [
-        index
-        for index, (name, unit) in enumerate(headings)
-        if index not in axes
-        and not (is_numbering(headings[index]) and (name or index < min(axes, default=0) or not axes))
-        and not _NOT_READINGS.search(name)
-        and (unit or "").lower() != "blank"
-        and not (CORRECTION_NAMES.search(name) and (unit or "dB").lower() in ("db", "дб", "db/m", "дб/м", "dbi"))
-        and not (has_maximum and re.match(r"min(?:imum)?\b", name))
-    ]
-    absolute = [c for c in columns if re.match(r"(?i)d[bB].|дб.", headings[c].unit_text or "")]
-    named = [c for c in columns if c in absolute or _names_a_reading(headings[c].name)]
-    return named or columns
-
-
-def _names_a_reading(name: str) -> bool:
-    return bool(_LEVEL_NAMES.search(name) or words.detector_named(name))
-
-
 def _traces(table: Headed, settings: Settings, series: Series) -> list[Trace]:
     rows = table.parts[0]
     shared: Fields = words.describe(settings)
     if series.unit_guessed:
         shared = with_notes(shared | {"guessed_frequency_unit": series.unit_guessed}, *series.notes())
     stated = settings.text(*words.LEVEL_UNIT_KEYS) or settings.unit("reference level", "ref level") or ""
-    described = _described(table.headings, table.labels, series.columns)
+    described = described_columns(table.headings, table.labels, series.columns)
     has_cell_units = any(not cell[-1:].isdigit() for cell in rows.first)
     units = [
         (has_cell_units and rows.unit(c)) or unit or stated
@@ -237,31 +194,6 @@ def _traces(table: Headed, settings: Settings, series: Series) -> list[Trace]:
         traces += make_traces(series.frequencies_hz, series.values[start:stop], unit, fields, rows.file)
         start = stop
     return traces
-
-
-@lru_cache(maxsize=16)
-def _described(
-    headings: tuple[Heading, ...], labels: tuple[str, ...], columns: tuple[int, ...]
-) -> list[tuple[str | None, Fields]]:
-    """Each column's unit as written, and the name and detector that its heading gives."""
-    described: list[tuple[str | None, Fields]] = []
-    for column in columns:
-        name, unit = headings[column] if column < len(headings) else ("", None)
-        fields: Fields = {"name": labels[column][:80]} if column < len(labels) and labels[column] else {}
-        if unit and not is_unit(unit) and (_TRACE_STATE.match(unit) or words.detector_named(unit)):
-            name, unit = f"{name} {fold(unit)}", None
-        if re.search(r"\bmax ?hold", name):
-            fields["max_hold"] = True
-        if re.search(r"\bmin(?:imum| ?hold| ?peak)?\b", name):
-            fields["is_minimum"] = True
-        if detector := words.detector_named(_LEVEL_NAMES.sub("", name)):
-            fields["detector"] = detector
-        described.append((unit, fields))
-    if all(fields.get("detector", "average") == "average" for _, fields in described):
-        # With no other detector beside it, "Average" may as well mean the mean of several sweeps.
-        for _, fields in described:
-            fields.pop("detector", None)
-    return described
 
 
 def _stated_span_hz(settings: Settings) -> tuple[float | None, float | None]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bandwarden.errors import BadInputError
 from bandwarden.size_limits import refuse_above
-from bandwarden.tables.numeric import CUT_OFF_CURE, Rows, sections
+from bandwarden.tables.numeric import CUT_OFF_CURE, Line, Rows, sections
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words
 from bandwarden_acquisition.readers.points import Array, in_hertz, known_unit, make_traces, require_points
@@ -39,6 +39,7 @@ def read(text: str, file: str) -> list[Trace]:
     for head, rows in sections(text, file):
         for line in head:
             if heading := _TRACE_HEADING.match(line.text):
+                _refuse_final_results(line, file)
                 _require_no_values_due(awaits_values, settings)
                 if awaits_values:
                     settings.forget("trace mode", "values")
@@ -57,6 +58,13 @@ def read(text: str, file: str) -> list[Trace]:
             awaits_values = False
     _require_no_values_due(awaits_values, settings)
     return traces
+
+
+def _refuse_final_results(heading: Line, file: str) -> None:
+    """Their rows mix detectors and mains lines, which a plan gives for a whole file."""
+    if "final" in heading.text.lower():
+        cure = "Put each line's results in a table headed like: Frequency (Hz),QP (dBuV),Average (dBuV)"
+        raise BadInputError("is a list of final results, not a trace", file=file, line=heading.number, cure=cure)
 
 
 def _require_no_values_due(awaits_values: bool, settings: Settings) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bandwarden.errors import BadInputError
 from bandwarden.size_limits import MAX_TRACE_POINTS, refuse_above
-from bandwarden.tables.numeric import CUT_OFF_CURE, MAX_TEXT_LINES, MAX_VALUES
+from bandwarden.tables.numeric import CUT_OFF_CURE, MAX_TEXT_LINES, MAX_VALUES, is_shortened
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words
 from bandwarden_acquisition.readers.points import MAX_TRACES, Fields, in_hertz, known_unit, make_traces, parse_levels
@@ -30,6 +30,10 @@ def read(text: str, file: str) -> list[Trace]:
             raise BadInputError("this is not a sweep's line", file=file, line=number, cure=CUT_OFF_CURE)
         elif pair := line[:500].split(None, 1):
             settings.put(pair[0], [pair[-1].strip()] if len(pair) > 1 else [])
+    if sweeps and not text.endswith("\n"):
+        *earlier, last = map(str.strip, sweeps[-1][2][-1000:].split(","))
+        if earlier[1:] and last and is_shortened(last, earlier[1:]):
+            raise BadInputError("the last sweep is cut off", file=file, line=sweeps[-1][0], cure=CUT_OFF_CURE)
     segments = _segments(settings)
     unit = known_unit(settings.text("levelunits"), file)
     shared = _described(settings)

@@ -50,7 +50,10 @@ def _headed(table: Headed) -> TimeRecord:
     columns = [
         index
         for index, heading in enumerate(headings)
-        if index != axis and not (heading.name and is_numbering(heading)) and any(heading)
+        if index != axis
+        and not (heading.name and is_numbering(heading))
+        and any(heading)
+        and (heading.unit_text or not rows.holds_words(index))
     ]
     values = np.hstack([part.read((axis, *columns), len(headings)) for part in table.parts])
     require_points(values.shape[1], settings.number(*_LENGTH_KEYS), rows.file)

@@ -18,6 +18,8 @@ class TableText(Model):
     header: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     lines: tuple[int, ...]
+    delimiter: str = ""
+    """Between semicolons, the comma of 1,234 marks decimals."""
 
 
 class MeasuredFile(Model):

@@ -46,7 +46,8 @@ def split_heading(heading: str) -> Heading:
         name, rest = text[: separator.start()], text[separator.end() :].rstrip(".")
         is_label = len(rest) == 1 and separator[0] == " " and rest not in "sVWmм%"
         if name and is_unit(rest) and not is_label and not _DECIBELS.search(name):
-            return Heading(fold(name).removesuffix(" in"), rest)
+            enclosed = _BRACKETED.fullmatch(rest)
+            return Heading(fold(name).removesuffix(" in"), enclosed[1] if enclosed else rest)
     brackets = list(_BRACKETED.finditer(text))
     for bracket in brackets:
         if is_unit(bracket[1]) and not _DECIBELS.search(text[: bracket.start()]):
@@ -58,6 +59,11 @@ def split_heading(heading: str) -> Heading:
     if brackets:
         return Heading(fold(text[: brackets[-1].start()] + " " + text[brackets[-1].end() :]), brackets[-1][1])
     return Heading(fold(text), None)
+
+
+def unit_in_cell(cell: str) -> str:
+    """In a row of units, a dash stands under a column that has none."""
+    return cell.strip("-–—")
 
 
 def rejoin_units(header: Sequence[str], width: int) -> list[str]:

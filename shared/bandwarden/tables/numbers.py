@@ -33,6 +33,12 @@ def split_unit(cell: str) -> tuple[str, str | None]:
     return (match[1], match[2].strip()) if match and is_unit(match[2]) else (cell, None)
 
 
+def may_hide_thousands(cells: Iterable[str]) -> bool:
+    """Whole numbers beside ones like 1.000 and 4.500, with none that shows the mark to be a decimal one."""
+    kinds = {"whole" if cell.isdigit() else "group" if _ONE_GROUP.fullmatch(cell) else "other" for cell in cells}
+    return kinds == {"whole", "group"}
+
+
 def is_no_reading(cell: str) -> bool:
     """An empty cell, or what instruments and people put in place of a reading."""
     return _NO_READING.fullmatch(tidy(cell)) is not None

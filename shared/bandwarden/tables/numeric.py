@@ -22,8 +22,8 @@ MAX_TEXT_LINES = 100_000
 MAX_VALUES = 3 * MAX_TRACE_POINTS
 CUT_OFF_CURE = "Export or copy the file again."
 _CHUNK_CHARACTERS = 2**18
-_MAY_BE_ROW = re.compile(r"""[ \t,;"]*+[-+−–]?\.?\d""")
-_END_OF_ROWS = re.compile(r"""\n(?![ \t,;"]*+(?:[-+−–.\d\n]|(?i:nan|inf|#?n/a)\b|\Z))""")
+_MAY_BE_ROW = re.compile(r"""[ \t,;"]*+[-+−–—‒‐‑]?\.?\d""")
+_END_OF_ROWS = re.compile(r"""\n(?![ \t,;"]*+(?:[-+−–—‒‐‑.\d\n]|(?i:nan|inf|#?n/a)\b|\Z))""")
 
 
 class Line(NamedTuple):
@@ -56,6 +56,16 @@ class Rows:
     def unit(self, column: int) -> str | None:
         """The unit that the first row writes in or beside this column's cell."""
         return _written_unit(self.first, column)
+
+    def holds_words(self, column: int) -> bool:
+        """Whether the first row has a label or a remark in this column."""
+        return column < len(self.first) and self.first[column][:1].isalpha() and not is_no_reading(self.first[column])
+
+    def texts(self, column: int) -> Iterator[str]:
+        """The filled cells of a column, as written."""
+        for chunk in self._chunks():
+            for line in chunk.split("\n"):
+                yield from filter(None, split_cells(line, self.delimiter)[column : column + 1])
 
     def error(self, cause: str, cure: str | None = None) -> BadInputError:
         return BadInputError(cause, file=self.file, line=self.line, cure=cure)
@@ -162,21 +172,26 @@ class Rows:
         if not rows or not cells:
             return
         is_short = len(cells) < min(last_column + 1, *map(len, rows))
-        if is_short or (len(rows) >= 8 and _is_shortened(cells[-1], [row[-1] for row in rows])):
+        lacks_its_end = all(line.endswith(";") for line in earlier) and not last.endswith(";") and len(rows) >= 8
+        if is_short or lacks_its_end or last.count('"') % 2 or is_shortened(cells[-1], [row[-1] for row in rows]):
             cure = f"{CUT_OFF_CURE} If the row is whole, end it with a line break."
             raise BadInputError("the last row is cut off", file=self.file, line=self.line + self.line_ends, cure=cure)
 
 
-def _is_shortened(cell: str, earlier: Sequence[str]) -> bool:
+def is_shortened(cell: str, earlier: Sequence[str]) -> bool:
+    """Whether a file's last number lacks digits that those before it have. A few typed ones set no pattern."""
+    if len(earlier) < 8:
+        return cell[-2:-1].isdigit() and cell[-1] in ".," and earlier[-1][-1:].isdigit()
+
     def tail(pattern: str, text: str) -> int:
         return len(match[0]) if (match := re.search(pattern, text[:100])) else 0
 
-    exponent, fraction = r"[eE][-+]?\d*", r"[.,]\d*"
+    whole, exponent, fraction = r"\d+", r"[eE][-+]?\d*", r"[.,]\d*"
     fractions = {tail(fraction, text) for text in earlier}
     least = min(fractions) if len(fractions) == 1 else min(*fractions, 4)
     return is_number(earlier[-1]) and (
         not is_number(cell)
-        or (cell.isdigit() and len(cell) < min(map(len, earlier)) > 4)
+        or (cell.lstrip("-+").isdigit() and tail(whole, cell) < min(tail(whole, text) for text in earlier))
         or tail(fraction, cell) < least
         or tail(exponent, cell) < min(tail(exponent, text) for text in earlier)
     )

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import csv
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 from itertools import islice
@@ -15,7 +14,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
 from bandwarden.size_limits import refuse_above
 from bandwarden.tables.dates import parse_time
-from bandwarden.tables.headings import fold, is_unit, rejoin_units, split_heading
+from bandwarden.tables.headings import fold, is_unit, rejoin_units, split_heading, unit_in_cell
 from bandwarden.tables.numbers import NUMBER_CURE, NumberStyle, is_no_reading, is_number, split_unit
 from bandwarden.tables.source import MAX_COLUMNS, SPACES, delimiter_of, first_lines, split_cells, text_of, trimmed
 from bandwarden.units import UnitError, canonical_unit
@@ -42,16 +41,12 @@ class Table:
     def of(cls, text: TableText, name: str) -> Table:
         if len(text.rows) != len(text.lines) or any(len(row) != len(text.header) for row in text.rows):
             raise BadInputError("has rows that do not match its header", file=name)
-        return cls(name, text.header, text.rows, text.lines)
+        return cls(name, text.header, text.rows, text.lines, text.delimiter)
 
     def as_text(self) -> TableText:
         from bandwarden.events.plans import TableText
 
-        rows = self.rows
-        if self.number_style != replace(self, delimiter="").number_style:
-            # Only the semicolons show that 1,234 has decimals, and they do not travel. A fourth decimal shows it too.
-            rows = tuple(tuple(re.sub(r"^[-+−]?[1-9]\d{0,2},\d{3}$", r"\g<0>0", cell) for cell in row) for row in rows)
-        return TableText(header=self.header, rows=rows, lines=self.lines)
+        return TableText(header=self.header, rows=self.rows, lines=self.lines, delimiter=self.delimiter)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -215,7 +210,7 @@ def _header_and_body(rows: Sequence[_Row], known_names: set[str], name: str) -> 
     if not likeness(head[start])[0]:
         raise BadInputError("has no header", file=name, line=rows[0][0], cure="Name the columns in the first row.")
     header, body = rejoin_units(head[start], width), rows[start + 1 :]
-    units = body[0][1]
+    units = [unit_in_cell(cell) for cell in body[0][1]]
     if len(body) > 1 and len(units) <= len(header) and all(is_unit(cell) for cell in units if cell):
         header = [f"{cell} ({unit})" if unit else cell for cell, unit in zip(header, units, strict=False)] + header[
             len(units) :
