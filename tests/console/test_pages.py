@@ -243,3 +243,26 @@ def test_every_page_of_an_empty_archive_says_what_would_fill_it(nats_server, dae
         expect(page.locator("main")).to_contain_text(words)
     expect(page.locator(".leaflet-tile-loaded").first).to_be_visible()
     expect(page.locator(".leaflet-control-attribution")).to_contain_text(NAME)
+
+
+def test_every_kind_of_record_has_a_page_that_shows_its_values(system, page):
+    expected = {"place-evaluated": "dBµV/m", "finding-revised": "Threshold", "register-replaced": NAME}
+    kinds = {record["type"]: record["id"] for record in system.records(limit=1000)}
+    assert kinds.keys() >= expected.keys()
+    for kind, record_id in kinds.items():
+        assert page.goto(f"{system.url}/records/{record_id}").status == 200
+        expect(page.locator("main")).to_contain_text(expected.get(kind, "Evidence"))
+
+
+def test_on_a_phone_no_page_runs_off_the_screen_and_names_keep_a_readable_column(system, page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    for path in ("/records", "/cases", f"/records/{system.verdict}"):
+        page.goto(system.url + path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.locator("td:has(a)").first.bounding_box()["width"] > 150
+
+
+def test_the_licences_of_both_libraries_are_a_click_away(system, page):
+    page.goto(system.url)
+    text = page.request.get(system.url + page.get_by_role("link", name="Licences").get_attribute("href")).text()
+    assert all(words in text for words in ("Leon Sorokin", "Permission is hereby granted", "BSD 2-Clause"))

@@ -18,6 +18,7 @@ from bandwarden_archive.store import records
 from bandwarden_archive.store.records import OWN_STREAM, Record
 from bandwarden_archive.web.api.cases import current_case
 from bandwarden_archive.web.api.plots import plots_of
+from bandwarden_archive.web.contents import contents_of
 from bandwarden_archive.web.context import ConsoleDep
 from bandwarden_archive.web.rendering import page
 
@@ -44,6 +45,7 @@ def record_page(request: Request, console: ConsoleDep, record_id: str) -> Respon
                 template, values = "case", {"case": event.case, "states": WORKING_STATES}
             case _:
                 template, values = "record", {"plots": plots_of(event) if event else ()}
+                values["contents"] = list(contents_of("details", [event] if event else []))
     return page(request, template, record=record, cited=cited, **values)
 
 

@@ -17,14 +17,18 @@ from bandwarden import __version__
 from bandwarden.geodesy import Position, format_position
 from bandwarden.units import format_frequency
 from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
+from bandwarden_archive.store.entries import from_us, to_us
+from bandwarden_archive.web.contents import Value
 from bandwarden_archive.web.context import API
 
 _NOTHING = "–"
+_MOST_CHARACTERS = 5000
 _TONES = {
     "good": ("pass", "covered", "cleared", "resolved", "below-threshold"),
     "bad": ("fail", "not-covered", "firing", "open", "confirmed", "refused", "critical"),
     "doubt": ("inconclusive", "undetermined", "suspected", "reported", "warning", "incomplete"),
 }
+_SPELLINGS = {"emed": "E_med", **{word.lower(): word for word in ("AC", "DC", "ERP", "RBW", "RF", "VBW", "VSWR")}}
 _AGE_UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
 _MEDIA_TYPES = {
     ".pdf": "application/pdf",
@@ -41,6 +45,8 @@ def _number(value: float | None, unit: str | None = None, spec: str = ".1f") -> 
     if value is None or not math.isfinite(value):
         return _NOTHING
     text = format(value, spec).replace("-", "−")
+    if unit == "messages" and abs(value) == 1:
+        unit = "message"
     if unit == "°":
         return text + unit
     return f"{text}\u00a0{unit.replace('dBuV', 'dBµV')}" if unit else text
@@ -59,7 +65,7 @@ def _frequency(frequency_hz: float | None) -> str:
 
 
 def _time(time: datetime | None) -> str:
-    return f"{time.astimezone(UTC) if time.tzinfo else time:%Y-%m-%d %H:%M:%S}" if time else _NOTHING
+    return f"{from_us(to_us(time)):%Y-%m-%d %H:%M:%S}" if time else _NOTHING
 
 
 def _age(time: datetime) -> str:
@@ -71,6 +77,27 @@ def _position(latitude_deg: float | None, longitude_deg: float | None) -> str:
     if latitude_deg is None or longitude_deg is None:
         return _NOTHING
     return format_position(Position(latitude_deg, longitude_deg))
+
+
+def _words(name: str) -> str:
+    first, *rest = name.lower().replace("-", " ").replace("_", " ").split(" ")
+    return " ".join([_SPELLINGS.get(first, first.capitalize()), *(_SPELLINGS.get(word, word) for word in rest)])
+
+
+def _shown(field: Value) -> str:
+    match field.value:
+        case bool(answer):
+            return "Yes" if answer else "No"
+        case datetime() as time:
+            return _time(time)
+        case float(number) if field.unit == "Hz":
+            return _frequency(number)
+        case float(number):
+            figures = ".8g" if field.name.endswith(("latitude", "longitude")) else ".5g"
+            return _number(number, field.unit, ".1f" if (field.unit or "").startswith("dB") else figures)
+        case tuple(texts):
+            return "; ".join(text.rstrip(".") for text in texts)[:_MOST_CHARACTERS]
+    return _NOTHING if field.value is None else str(field.value)[:_MOST_CHARACTERS]
 
 
 _templates = Environment(
@@ -88,8 +115,9 @@ _templates.filters |= {
     "frequency": _frequency,
     "time": _time,
     "age": _age,
+    "shown": _shown,
     "source": lambda origin: f"the {origin[1:]}" if origin.startswith("_") else origin,
-    "words": lambda name: name.replace("-", " ").replace("_", " ").capitalize(),
+    "words": _words,
     "tone": lambda outcome: next((tone for tone, outcomes in _TONES.items() if outcome in outcomes), "plain"),
 }
 _templates.globals |= {

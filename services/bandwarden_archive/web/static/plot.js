@@ -7,9 +7,11 @@ const LIMIT_DASHES = [[8, 4], [3, 3], [10, 3, 2, 3]];
 const isMeasured = (curve) => curve.role === "trace" || curve.role === "points";
 
 function stylesOf(curves) {
-  let [traces, limits] = [0, 0];
-  return curves.map(({ role }) => {
-    if (role === "limit") return { colour: "#b3261e", width: 2, dash: LIMIT_DASHES[limits++ % LIMIT_DASHES.length] };
+  // An upper and a lower limit share a label, and so a style and a line in the legend.
+  const limits = [...new Set(curves.filter(({ role }) => role === "limit").map(({ label }) => label))];
+  let traces = 0;
+  return curves.map(({ role, label }) => {
+    if (role === "limit") return { colour: "#b3261e", width: 2, dash: LIMIT_DASHES[limits.indexOf(label) % LIMIT_DASHES.length] };
     if (role === "guide") return { colour: "#8792a2", width: 1.5, dash: [2, 4] };
     return { colour: TRACE_COLOURS[traces++ % TRACE_COLOURS.length], dots: role === "points" };
   });
@@ -115,7 +117,8 @@ async function start(figure) {
       figure.scrollIntoView({ block: "nearest" });
     });
   }
-  const legend = plot.curves.map((curve, i) => legendEntry(curve.label, styles[i]));
+  const entries = plot.curves.map(({ label }, i) => [JSON.stringify([label, styles[i]]), legendEntry(label, styles[i])]);
+  const legend = [...new Map(entries).values()];
   if (emissions.length) legend.push(element("span", {}, "○ Worst emissions"));
   if (open.length) legend.push(legendEntry("Open stretch (shaded)", { colour: "#b98300", width: 4 }));
   figure.querySelector(".legend").append(...legend);
