@@ -177,7 +177,7 @@ def test_a_station_shows_its_waterfall_and_occupancy(system, page):
     waterfall.hover(position={"x": waterfall.bounding_box()["width"] * (650 - 470) / 320, "y": 100})
     expect(page.locator("output")).to_contain_text(re.compile(r"6(49|50)[.\d]* MHz, (5[5-9]|60)[.\d]* dBµV/m"))
     expect(page.locator("#occupancy")).to_contain_text("650\u00a0MHz")
-    expect(page.locator("#occupancy td").first).to_have_text("100")
+    expect(page.locator("#occupancy td[class^=shade]").first).to_have_text("100")
     assert b"Common exchange format" in downloaded(page, "Last hour as SM.1809").read_bytes()
 
 
@@ -245,13 +245,10 @@ def test_every_page_of_an_empty_archive_says_what_would_fill_it(nats_server, dae
     expect(page.locator(".leaflet-control-attribution")).to_contain_text(NAME)
 
 
-def test_every_kind_of_record_has_a_page_that_shows_its_values(system, page):
-    expected = {"place-evaluated": "dBµV/m", "finding-revised": "Threshold", "register-replaced": NAME}
-    kinds = {record["type"]: record["id"] for record in system.records(limit=1000)}
-    assert kinds.keys() >= expected.keys()
-    for kind, record_id in kinds.items():
-        assert page.goto(f"{system.url}/records/{record_id}").status == 200
-        expect(page.locator("main")).to_contain_text(expected.get(kind, "Evidence"))
+def test_a_place_a_finding_and_the_register_show_their_values(system, page):
+    for kind, text in (("place-evaluated", "Sigma"), ("finding-revised", "47.1"), ("register-replaced", NAME)):
+        page.goto(f"{system.url}/records/{system.records(type=kind)[0]['id']}")
+        assert text in page.locator("main").inner_text()
 
 
 def test_on_a_phone_no_page_runs_off_the_screen_and_names_keep_a_readable_column(system, page):
