@@ -43,7 +43,9 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
             Subscription.batches(
                 "interference-cases", [FindingRevised, CaseChangeRequested, RegisterReplaced], cases.handle
             ),
-            Subscription.batches("interference-alerts", [AlertRaised, AlertCleared], alerts.handle),
+            Subscription.batches(
+                "interference-alerts", [AlertRaised, AlertCleared], alerts.handle, has_long_outages=True
+            ),
         ],
         background=[
             monitor.run,

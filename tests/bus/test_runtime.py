@@ -1,6 +1,7 @@
 import asyncio
 import random
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,8 @@ from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.alerts import AlertRaised
 from bandwarden.events.codec import encode
 from bandwarden.events.plans import FilesUploaded, InputRefused
+from bandwarden.runtime.delivery import MAX_DELIVERIES
+from bandwarden.runtime.service import Service
 from tests.bus import copying_service
 from tests.bus.copying_service import answering, upload
 from tests.support.processes import eventually
@@ -177,6 +180,25 @@ async def test_an_outage_is_waited_out_and_never_becomes_a_dead_letter(bus, run_
     await run_service(answering(database))
     await bus.publish(upload("a"), "rig")
     assert (await answered(bus, 1), await causes(bus)) == (["a"], [])
+
+
+@pytest.mark.parametrize("has_long_outages", [False, True])
+async def test_a_message_that_many_restarts_left_unfinished_is_set_aside_unless_it_only_waited(
+    bus, run_service, has_long_outages
+):
+    await bus.publish(upload("a"), "rig")
+    earlier_runs = await bus.connection.jetstream.pull_subscribe("bandwarden.measurement.>", "test", "MEASUREMENTS")
+    for _ in range(MAX_DELIVERIES):
+        (message,) = await earlier_runs.fetch(1, timeout=30)
+        await message.nak()
+
+    async def build(own_bus):
+        (subscription,) = (await answering()(own_bus)).subscriptions
+        return Service("test", [replace(subscription, has_long_outages=has_long_outages)])
+
+    await run_service(build)
+    await eventually(lambda: is_drained(bus))
+    assert (len(await stored(bus, AlertRaised)), len(await causes(bus))) == ((1, 0) if has_long_outages else (0, 1))
 
 
 async def test_an_event_of_many_messages_arrives_whole_and_does_not_hold_up_a_small_one(bus, run_service):

@@ -6,10 +6,8 @@ import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from pathlib import Path
 
-from nats.js.errors import NotFoundError
 from pydantic import SecretStr
 
 from bandwarden.bus.client import Bus
@@ -111,26 +109,18 @@ def _consumer_name(stream: Stream) -> str:
     return f"forwarder-{stream}s"
 
 
-async def _forget_deliveries(van: Bus, stream: Stream) -> None:
-    """Each start with no link counts as a delivery of the oldest messages, and a dozen would set them aside.
-
-    The runtime sets up the consumer afresh. The stream holds only what has yet to go, and the hub ignores repeats.
-    """
-    with suppress(NotFoundError):
-        await van.connection.jetstream.delete_consumer(STREAM_NAMES[stream], _consumer_name(stream))
-
-
 async def build(bus: Bus) -> Service:
     hub = load_settings(HubSettings)
     if hub.hub_ca_file:
         read_original(hub.hub_ca_file)  # So that a mistyped name shows now, and not when the link returns.
-    for stream in _STREAMS:
-        await bus.connection.patiently(partial(_forget_deliveries, bus, stream))
     forwarder = Forwarder(bus, hub)
     return Service(
         "forwarder",
         # Small batches, so that a slow link carries each within its time-out.
-        [Subscription.batches(_consumer_name(stream), stream, forwarder.forward, batch_size=8) for stream in _STREAMS],
+        [
+            Subscription.batches(_consumer_name(stream), stream, forwarder.forward, batch_size=8, has_long_outages=True)
+            for stream in _STREAMS
+        ],
         background=[every(_HOUSEKEEPING_S, forwarder.free_space), every(10, forwarder.report_to_hub)],
         close=forwarder.close,
     )

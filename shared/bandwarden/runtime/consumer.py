@@ -67,6 +67,8 @@ class Consumer:
                     work.create_task(self._deliver(self._hold([each for each in messages if not is_chunked(each)])))
         finally:
             keeper.cancel()
+            with suppress(*BUS_ERRORS):
+                await puller.close()
 
     async def _fetch(self, puller: Puller) -> list[Msg]:
         batch_size, linger_s = self._subscription.batch_size, self._subscription.linger_s

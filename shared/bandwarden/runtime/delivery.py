@@ -64,7 +64,7 @@ class Delivery:
         alone = messages[0] if len(messages) == 1 else None
         correlation_id.set((alone.headers or {}).get(CORRELATION_HEADER, "")[:64] or None if alone else None)
         try:
-            if alone and alone.metadata.num_delivered > MAX_DELIVERIES:
+            if alone and alone.metadata.num_delivered > MAX_DELIVERIES and not self._subscription.has_long_outages:
                 raise BadInputError(f"the service stopped {MAX_DELIVERIES} times while it handled this message")
             batch = [await self._receive(message) for message in messages]
             await self._subscription.handle_batch(batch)

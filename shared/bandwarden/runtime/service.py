@@ -49,6 +49,8 @@ class Subscription:
     batch_size: int
     concurrency: int
     linger_s: float = 0.0
+    has_long_outages: bool = False
+    """Its messages wait for an outside party through many restarts, which then say nothing against them."""
 
     @classmethod
     def each(
@@ -69,12 +71,13 @@ class Subscription:
         handle: Callable[[Sequence[Received[Any]]], Awaitable[None]],
         batch_size: int = 256,
         linger_s: float = 0.0,
+        has_long_outages: bool = False,
     ) -> Subscription:
         """One batch at a time, in stream order; an event that came in chunks is handled alone, beside them.
 
         A batch that fails is tried again one message at a time. `linger_s` waits for a batch to fill.
         """
-        return cls(name, *_selection(events), handle, batch_size, 1, linger_s)
+        return cls(name, *_selection(events), handle, batch_size, 1, linger_s, has_long_outages)
 
 
 @dataclass(frozen=True)
