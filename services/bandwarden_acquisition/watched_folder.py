@@ -16,7 +16,7 @@ from prometheus_client import Counter
 from bandwarden.bus.client import Bus
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.base import Event
-from bandwarden.files import OriginalFile, read_original
+from bandwarden.files import OriginalFile, as_unicode, read_original
 from bandwarden_acquisition.entries import events_of, is_toml
 
 Signature = tuple[int, int]
@@ -73,7 +73,7 @@ class WatchedFolder:
 
     async def _publish(self, path: Path) -> None:
         opened: dict[Path, Signature | None] = {}
-        name = _label(path.relative_to(self._folder).as_posix())
+        name = as_unicode(path.relative_to(self._folder).as_posix())
         try:
             events = await asyncio.to_thread(self._read, path, opened)
             identities = [await self._bus.publish(event, self._origin) for event in events]
@@ -107,7 +107,7 @@ class WatchedFolder:
                 raise BadInputError("is passed over, as a hidden or unfinished file", file=name, cure="Rename it.")
             if signature and (time.monotonic() - since < self._settle_s or _has_a_writer(path)):
                 raise _StillBeingWrittenError
-            file = read_original(path, _label(name))
+            file = read_original(path, name)
             if signature != _signature(path):
                 raise _StillBeingWrittenError
             return file
@@ -127,11 +127,6 @@ class WatchedFolder:
 def _is_passed_over(relative: Path) -> bool:
     is_hidden = relative.name.startswith("~") or any(part.startswith(".") for part in relative.parts)
     return is_hidden or relative.suffix.lower() in _UNFINISHED_SUFFIXES
-
-
-def _label(name: str) -> str:
-    """An instrument may write names in a legacy encoding, and events hold only Unicode."""
-    return os.fsencode(name).decode(errors="backslashreplace")
 
 
 def _signature(path: Path) -> Signature | None:

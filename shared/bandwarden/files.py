@@ -51,8 +51,13 @@ FileOpener = Callable[[str], OriginalFile]
 """Gives the file that a plan or a survey names, or raises BadInputError."""
 
 
+def as_unicode(file_name: str) -> str:
+    """An instrument may write names in a legacy encoding, and events hold only Unicode."""
+    return os.fsencode(file_name).decode(errors="backslashreplace")
+
+
 def read_original(path: Path, name: str | None = None) -> OriginalFile:
-    label = name or path.name
+    label = as_unicode(name or path.name)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -86,14 +91,11 @@ def _as_on_disk(folder: Path, name: PurePosixPath) -> Path:
     return path
 
 
-def opener_in_folder(folder: Path, *, confined: bool = False) -> FileOpener:
-    """Opens names relative to a folder. `confined` refuses those that lead out of it."""
+def opener_in_folder(folder: Path) -> FileOpener:
+    """Opens names relative to a folder."""
 
     def open_file(name: str) -> OriginalFile:
-        path = _as_on_disk(folder, _as_posix(name))
-        if confined and ("\0" in name or not path.resolve().is_relative_to(folder.resolve())):
-            raise BadInputError("lies outside the folder", file=name, cure="Copy it in beside the plan.")
-        return read_original(path, name)
+        return read_original(_as_on_disk(folder, _as_posix(name)), name)
 
     return open_file
 

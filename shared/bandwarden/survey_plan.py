@@ -73,6 +73,10 @@ def _lower(written: object) -> object:
     return written.strip().lower() if isinstance(written, str) else written
 
 
+def _unquoted(written: object) -> object:
+    return int(written) if isinstance(written, str) and written.isdecimal() and len(written) < 10 else written
+
+
 def _upper(written: object) -> object:
     return re.sub(r"(?<=\d)[- ]?QAM", "-QAM", written.strip().upper()) if isinstance(written, str) else written
 
@@ -125,8 +129,8 @@ class ModeKeys(InputModel):
     code_rate: str | None = None
     fft: Annotated[Fft, BeforeValidator(_lower)] | None = None
     pilot_pattern: Annotated[str, BeforeValidator(_upper)] | None = None
-    ldpc: Literal[64800, 16200] | None = None
-    alpha: Literal[1, 2, 4] | None = None
+    ldpc: Annotated[Literal[64800, 16200], BeforeValidator(_unquoted)] | None = None
+    alpha: Annotated[Literal[1, 2, 4], BeforeValidator(_unquoted)] | None = None
     stream: Annotated[Literal["hp", "lp"], BeforeValidator(_lower)] | None = None
 
 

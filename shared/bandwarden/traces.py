@@ -15,6 +15,9 @@ LevelUnit = Literal["dBm", "dBuV", "dBuV/m", "dB"]
 SweepKind = Literal["swept", "stepped", "fft"]
 Averaging = Literal["power", "log"]
 
+FILLER_UP_TO_DB = -200.0
+"""Instruments write this or less where they measured nothing."""
+
 
 def _require_ascending(axis: Floats, *columns: Floats | None) -> None:
     if axis.size == 0 or any(column is not None and column.size != axis.size for column in columns):

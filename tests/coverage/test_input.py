@@ -13,6 +13,7 @@ from bandwarden.geodesy import Position, format_position, parse_coordinate
 from bandwarden.register_table import read_register
 from bandwarden_acquisition.readers import read_traces
 from bandwarden_acquisition.surveys.alike_files import AlikeFiles
+from bandwarden_acquisition.surveys.log import PlaceLog
 from tests.coverage.surveys import OFFSETS_MHZ, Draft, flat_levels, says, sweep_file
 
 LOGS = {
@@ -209,3 +210,12 @@ def test_the_quick_way_through_alike_files_never_differs_from_the_general_reader
     alike.read(OriginalFile.of("a.csv", first))
     quick = outcome(lambda: [(block.first.frequencies_hz, row) for block in alike.read(file) for row in block.rows])
     np.testing.assert_equal(quick, outcome(lambda: [(each.frequencies_hz, each.levels) for each in read_traces(file)]))
+
+
+@pytest.mark.parametrize(
+    ("places", "limit"), [(range(100_001), "100,000 places a survey"), ([1] * 1001, "1,000 rows a place")]
+)
+def test_a_log_over_a_limit_is_refused_before_any_sweep_is_read(places, limit):
+    log = "zone,place,file\n" + "".join(f"A,{place},absent.csv\n" for place in places)
+    with pytest.raises(BadInputError, match=limit):
+        PlaceLog(OriginalFile.of("places.csv", log.encode()), None)

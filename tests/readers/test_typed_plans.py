@@ -1,3 +1,4 @@
+import os
 import re
 import unicodedata
 
@@ -100,13 +101,10 @@ def test_one_uploaded_file_does_not_stand_for_two_of_the_same_base_name():
         open_file("neutral/scan.csv")
 
 
-@pytest.mark.parametrize("name", ["../outside.csv", "..\\OUTSIDE.csv", "LINK.csv"])
-def test_a_confined_opener_stays_in_its_folder(tmp_path, name):
-    write_atomically(tmp_path / "outside.csv", b"1")
-    (tmp_path / "in").mkdir()
-    (tmp_path / "in/link.csv").symlink_to(tmp_path / "outside.csv")
-    with pytest.raises(BadInputError, match="outside the folder"):
-        opener_in_folder(tmp_path / "in", confined=True)(name)
+def test_a_file_whose_name_is_in_a_legacy_encoding_is_read(tmp_path):
+    path = tmp_path / os.fsdecode("скан.csv".encode("cp1251"))
+    path.write_bytes(b"1")
+    assert read_original(path).name == r"\xf1\xea\xe0\xed.csv"
 
 
 def test_a_folder_is_no_file_and_a_failed_write_leaves_nothing(tmp_path):

@@ -12,7 +12,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.size_limits import refuse_above
 from bandwarden.tables.numbers import is_no_reading, tidy
 from bandwarden.tables.numeric import CUT_OFF_CURE
-from bandwarden.traces import LevelUnit, Trace
+from bandwarden.traces import FILLER_UP_TO_DB, LevelUnit, Trace
 from bandwarden.units import HZ_PER, VOLTS_PER, WATTS_PER, UnitError, canonical_unit
 
 Array = NDArray[np.float64]
@@ -22,7 +22,6 @@ Fields = dict[str, Any]
 MAX_TRACES = 100_000
 MAX_LEVELS_A_LINE = 2**22
 _MAX_FREQUENCY_HZ = 1e13
-_FILLER_UNDER_DB = -300.0
 _SCPI_NO_VALUE = 9e37
 _MAX_LEVEL_DB = 400.0
 _DECIBEL_UNITS: dict[str, tuple[LevelUnit, float]] = {
@@ -86,8 +85,8 @@ def in_decibels(levels: Array, unit: str | None, file: str) -> tuple[Array, Leve
         else:
             volts = VOLTS_PER[unit.removesuffix("/m")]
             levels, unit = 20 * (np.log10(levels) + np.log10(volts)), "dBV/m" if unit.endswith("/m") else "dBV"
-    if not (levels.min() > _FILLER_UNDER_DB and levels.max() <= _MAX_LEVEL_DB):
-        levels[(levels <= _FILLER_UNDER_DB) | (levels >= _SCPI_NO_VALUE)] = np.nan
+    if not (levels.min() > FILLER_UP_TO_DB and levels.max() <= _MAX_LEVEL_DB):
+        levels[(levels <= FILLER_UP_TO_DB) | (levels >= _SCPI_NO_VALUE)] = np.nan
         if (levels > _MAX_LEVEL_DB).any():
             cause = f"has a level of {np.nanmax(levels):g}, which no instrument reads"
             raise BadInputError(cause, file=file, cure="Check the columns' headings and the decimal mark.")

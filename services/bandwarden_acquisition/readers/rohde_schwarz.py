@@ -20,7 +20,6 @@ _TRACE_HEADING = re.compile(r'(?i)"?trace"?[ ;,\t]*"?(\d+)')
 _SCAN_HEADING = re.compile(r'(?i)"?(?:scan|range)[ ;]*\d+"?\s*:?[;,\t]*$')
 _ABOVE_VALUES = re.compile(r'(?i)"?(?:values|frame|timestamp)\b')
 _MAX_SCAN_RANGES = 600
-_UNMEASURED_DBM = -200.0
 
 
 class _Range(NamedTuple):
@@ -86,7 +85,6 @@ def _traces(rows: Rows, settings: Settings, ranges: list[_Range], name: str | No
     frequencies_hz = in_hertz(axis, known_unit(settings.text("x unit"), rows.file) or "Hz", rows.file)
     # A µ that passed through the wrong code page comes out as one or two other characters.
     unit = known_unit(re.sub(r"^dB[^\x00-\x7f]{1,3}V|^dB\?V", "dBuV", settings.text("y unit")), rows.file)
-    levels[levels == _UNMEASURED_DBM] = np.nan
     fields = words.describe(settings) | {"name": name}
     if frame_time := words.clock_time(" ".join(settings.values.get("timestamp", ()))):
         fields["time"] = frame_time

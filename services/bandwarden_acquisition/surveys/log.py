@@ -6,7 +6,7 @@ import difflib
 from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, groupby
 from typing import NamedTuple, TypeVar
 
 from bandwarden.errors import BadInputError
@@ -32,6 +32,7 @@ say = Catalogue("coverage")
 
 T = TypeVar("T")
 
+_MOST_ROWS_A_PLACE = 1000
 _LONGEST_NAME = 200
 _LONGEST_REMARK = 2000
 _ANSWERS = {fold(word): word in YES_WORDS for word in (*YES_WORDS, *NO_WORDS)}
@@ -60,8 +61,9 @@ class PlaceLog:
         refuse_above(len(rows), MAX_SURVEY_PLACES * SWEEPS_A_PLACE, "rows a log", file.name)
         # All of these first, so that a log is refused before any of its places is sent.
         self.identities = [(_name(zone, row), _name(place, row), self._signal(row)) for row in rows]
-        places = sum(row == 0 or self.identities[row] != self.identities[row - 1] for row in rows)
-        refuse_above(places, MAX_SURVEY_PLACES, "places a survey", file.name)
+        rows_a_place = [sum(1 for _ in alike) for _, alike in groupby(self.identities)]
+        refuse_above(len(rows_a_place), MAX_SURVEY_PLACES, "places a survey", file.name)
+        refuse_above(max(rows_a_place, default=0), _MOST_ROWS_A_PLACE, "rows a place", file.name)
 
     def row(self, row: int) -> LogRow:
         cells = _Cells(self, row)

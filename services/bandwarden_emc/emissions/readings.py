@@ -11,7 +11,7 @@ import numpy as np
 from bandwarden.events.plans import MeasuredFile
 from bandwarden.models import Floats
 from bandwarden.spectrum import to_db, to_power
-from bandwarden.traces import Detector, LevelUnit, Trace
+from bandwarden.traces import FILLER_UP_TO_DB, Detector, LevelUnit, Trace
 from bandwarden_emc.emissions.cells import Cells, cells_of
 from bandwarden_emc.emissions.corrections import noise_floor_of, path_of
 from bandwarden_emc.emissions.lines import OSCILLATOR_RBWS
@@ -20,7 +20,7 @@ from bandwarden_emc.emissions.tables import TraceKeys
 from bandwarden_emc.plan import Entry, Plan
 
 # No instrument reads these levels or beyond: they fill unused points. Thermal noise in 1 Hz is −174 dBm.
-_LOW_FILLER_DB, _HIGH_FILLER_DB = -200.0, 250.0
+_HIGH_FILLER_DB = 250.0
 _MOST_CORRECTED_DB = 1000.0
 _CLEAR_OF_FLOOR_DB = 6.0
 
@@ -79,8 +79,8 @@ def _reading(
     levels = trace.levels + (path.added_db + added_db)
     if trace.overloaded:
         levels[:] = np.nan
-    elif np.ndim(path.added_db) or not (trace.levels.min() > _LOW_FILLER_DB and trace.levels.max() < _HIGH_FILLER_DB):
-        is_reading = (trace.levels > _LOW_FILLER_DB) & (trace.levels < _HIGH_FILLER_DB)
+    elif np.ndim(path.added_db) or not (trace.levels.min() > FILLER_UP_TO_DB and trace.levels.max() < _HIGH_FILLER_DB):
+        is_reading = (trace.levels > FILLER_UP_TO_DB) & (trace.levels < _HIGH_FILLER_DB)
         levels[~(is_reading & (np.abs(levels) < _MOST_CORRECTED_DB))] = np.nan
     detector = "rms" if trace.detector == "sample" and trace.averaging else cast(Detector, trace.detector)
     # A sample detector sees no line between its points, however long it is averaged. Noise is the same there.

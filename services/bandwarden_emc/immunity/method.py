@@ -26,7 +26,11 @@ class Immunity(Method):
     def check(self, plan: Plan) -> None:
         for entry in plan.entries_of(ImmunityMeasurement):
             names = [schedule.port.name for schedule in schedules_of(plan, entry.table.test)]
-            if (port := entry.table.port) is not None and port.casefold() not in map(str.casefold, names):
+            if (
+                entry.table.record
+                and (port := entry.table.port) is not None
+                and port.casefold() not in map(str.casefold, names)
+            ):
                 cure = (
                     suggest(port, names) if names else "Declare it under [equipment] with ac_power, dc_power or port."
                 )
