@@ -22,7 +22,8 @@ def entry(number):
     elif number % 5 == 0:
         stream, record_type = "result", "plan-judged"
         facts |= {"equipment": "other", "frequency_hz": 658e6, "outcome": "pass", "topic": str(number)}
-    return make_entry(stream, record_type, f"station{number % 10}", START, str(number).encode(), Facts(**facts))
+    origin = "van" if number < 300 and number % 4 == 0 else f"station{number % 10}"
+    return make_entry(stream, record_type, origin, START, str(number).encode(), Facts(**facts))
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +59,8 @@ def steps_of(database, filters, cursor):
         {"since": at(50), "until": at(500)},
         {"place": "site3"},
         {"origin": "station3", "type": ("alert-raised",), "current": True},
+        {"origin": "van"},
+        {"origin": "van", "outcome": "fail"},
         {"channel": 43},
         {"equipment": "tx1", "outcome": "fail", "channel": 43},
         {"topic": "7"},

@@ -47,7 +47,10 @@ records = Table(
             postgresql_where=text(f"{name} IS NOT NULL"),
         )
         for name in FILTER_COLUMNS
+        if name != "origin"
     ),
+    # SQLite passes over a partial index whose column cannot be null.
+    Index("records_by_origin", "origin", "type", "time_us", "seq"),
 )
 
 # The start of each event's bytes, which for most events is all of them.

@@ -32,7 +32,8 @@ def _create_chain() -> None:
     op.create_index("records_by_id", "records", ["id"], unique=True)
     op.create_index("records_by_arrival", "records", ["type", "seq"])
     op.create_index("records_by_type", "records", ["type", "time_us", "seq"])
-    for name in ("topic", "place", "equipment", "frequency_hz", "channel", "origin", "outcome"):
+    op.create_index("records_by_origin", "records", ["origin", "type", "time_us", "seq"])
+    for name in ("topic", "place", "equipment", "frequency_hz", "channel", "outcome"):
         given = text(f"{name} IS NOT NULL")
         columns = [name, "type", "time_us", "seq"]
         op.create_index(f"records_by_{name}", "records", columns, sqlite_where=given, postgresql_where=given)
