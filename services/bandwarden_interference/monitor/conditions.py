@@ -48,6 +48,9 @@ class Channels(NamedTuple):
     def of(cls, arrays: Iterable[NDArray[Any]]) -> Channels:
         return cls(*arrays)
 
+    def arrays(self) -> Sequence[NDArray[Any]]:
+        return self
+
     def named(self) -> dict[str, Floats]:
         return dict(zip(BLANK_VALUES, self.values, strict=True))
 
@@ -100,7 +103,7 @@ def judge(trials: Sequence[Trial]) -> list[bool]:
     firing ^= changes
     streaks *= ~changes
     for station, trial in enumerate(trials):
-        for own, stacked in zip(trial.channels, channels, strict=True):
+        for own, stacked in zip(trial.channels.arrays(), channels.arrays(), strict=True):
             own[:] = stacked[..., station]
     return [bool(count) for count in changes.sum(axis=(0, 1))]
 

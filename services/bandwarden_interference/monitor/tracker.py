@@ -32,7 +32,7 @@ class Tracker:
         self._hour = self._sweeps = 0
         self._ended_hours: list[HourCount] = []
         self._channels_hz: tuple[float, ...] = ()
-        self._channels = Channels.of(blank[:, :0] for blank in _BLANK)
+        self._channels = Channels.of(blank[:, :0] for blank in _BLANK.arrays())
         self._prepared_for: object = None
         self._names: dict[float, str | None] = {}
         self._raster: Raster
@@ -155,6 +155,6 @@ class Tracker:
         before = {channel: column for column, channel in enumerate(self._channels_hz)}
         # A new channel takes its values from one more column, which holds the blanks.
         taken = np.array([before.get(channel, len(before)) for channel in channels_hz], dtype=np.intp)
-        widened = map(np.hstack, zip(self._channels, _BLANK, strict=True))
+        widened = map(np.hstack, zip(self._channels.arrays(), _BLANK.arrays(), strict=True))
         self._channels = Channels.of(each.take(taken, axis=1) for each in widened)
         self._channels_hz, self._prepared_for = channels_hz, None
