@@ -12,8 +12,8 @@ from bandwarden_interference.casebook import read_cases
 from bandwarden_interference.casework import build_cases, case_id_of
 from bandwarden_interference.service import build
 from tests.interference.samples import SOURCE, day, decision, finding, places, register_event, station, survey, zone
-from tests.interference.streams import has_drained, published
 from tests.support.processes import eventually
+from tests.support.streams import has_drained, published
 
 A, B, C = finding("A", 180), finding("B", 240, measured=day(1)), finding("C", 130, measured=day(2))
 

@@ -13,8 +13,8 @@ from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.dead_letters import MessageSetAside
 from bandwarden_interference.service import build
 from bandwarden_interference.settings import InterferenceSettings
-from tests.interference.streams import has_drained, published
 from tests.support.processes import eventually, free_port, wait_for_port
+from tests.support.streams import has_drained, published
 
 ALERTMANAGER = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
 

@@ -15,9 +15,9 @@ from bandwarden_interference.monitor.shares import Checkpoint, Share, last_check
 from bandwarden_interference.service import build
 from bandwarden_interference.settings import InterferenceSettings
 from tests.interference.samples import START, register_event
-from tests.interference.streams import published
 from tests.monitoring.samples import SITE, air, dbm_of, sweeps_of, transmitter
 from tests.support.processes import eventually
+from tests.support.streams import published
 
 ON, OFF = {650: -50}, {}
 NEXT_HOUR = START + timedelta(hours=1)

@@ -15,8 +15,8 @@ from bandwarden_acquisition.simulator.server import serving
 from bandwarden_acquisition.station.conversion import Converter
 from bandwarden_acquisition.station.sources import traces_of
 from bandwarden_interference.service import build
-from tests.interference.streams import published
 from tests.support.processes import eventually
+from tests.support.streams import published
 
 STATION = '[station]\nname = "Roof"\nlatitude = 21.0\nlongitude = 105.8\n'
 FROM_A_FILE = STATION + '[sdr]\nfile = "log.csv"\nfollow = false\n'

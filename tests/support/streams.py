@@ -1,5 +1,6 @@
 """Looking into the server's streams."""
 
+from contextlib import suppress
 from functools import partial
 
 from nats.js.errors import NotFoundError
@@ -23,8 +24,12 @@ async def stored(bus, event_class):
         sequence = message.seq + 1
 
 
+async def published(bus, event_class):
+    return [event for _, event in await stored(bus, event_class)]
+
+
 async def stored_at_least(bus, event_class, count):
-    events = [event for _, event in await stored(bus, event_class)]
+    events = await published(bus, event_class)
     return events if len(events) >= count else None
 
 
@@ -34,4 +39,19 @@ async def is_drained(bus):
         for consumer in await bus.connection.patiently(partial(bus.connection.jetstream.consumers_info, stream)):
             if consumer.num_pending or consumer.num_ack_pending:
                 return False
+    return True
+
+
+async def has_drained(bus, *consumers):
+    """A consumer's count of waiting messages lags a moment, so the stream itself is asked."""
+    jetstream, stream = bus.connection.jetstream, STREAM_NAMES["result"]
+    for name in consumers:
+        info = await jetstream.consumer_info(stream, name)
+        for subject in info.config.filter_subjects:
+            with suppress(NotFoundError):
+                if (
+                    info.num_ack_pending
+                    or (await jetstream.get_last_msg(stream, subject)).seq > info.delivered.stream_seq
+                ):
+                    return False
     return True
