@@ -7,7 +7,7 @@ import sys
 
 from bandwarden import __version__
 from bandwarden.errors import BadInputError, UnavailableError, suggest
-from bandwarden_cli.output import EXIT_BAD_INPUT, EXIT_OWN_FAULT, print_json, printable
+from bandwarden_cli.output import EXIT_BAD_INPUT, EXIT_OWN_FAULT, outlast_the_reader, print_json, printable
 
 COMMANDS = {
     "inspect": "Show what a trace or correction file holds",
@@ -39,6 +39,7 @@ _EXTRA_MODULES = {"alembic", "bcrypt", "cryptography", "fastapi", "jinja2", "psy
 
 def main() -> None:
     arguments = sys.argv[1:]
+    outlast_the_reader()
     try:
         _dispatch(arguments)
     except (BadInputError, UnavailableError) as error:

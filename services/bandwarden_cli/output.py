@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import io
+import os
 import re
+import stat
 import sys
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 EXIT_FAIL = 1
 EXIT_BAD_INPUT = 2
@@ -13,6 +17,21 @@ EXIT_OWN_FAULT = 70
 EXIT_STATUS_OF_OUTCOME = {"pass": 0, "not-applicable": 0, "fail": EXIT_FAIL, "inconclusive": EXIT_INCONCLUSIVE}
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+class _Pipe(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except BrokenPipeError:
+            return len(content)
+
+
+def outlast_the_reader() -> None:
+    """When a reader such as `head` leaves early, the work still ends, and with its own exit status."""
+    if isinstance(old := sys.stdout, io.TextIOWrapper) and stat.S_ISFIFO(os.fstat(1).st_mode):
+        pipe = io.BufferedWriter(_Pipe(1, "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(pipe, old.encoding, old.errors, line_buffering=old.write_through)
 
 
 def printable(text: str) -> str:

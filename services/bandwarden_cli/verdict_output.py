@@ -95,7 +95,7 @@ def _print_details(result: Result) -> None:
                 f"{'>=' if one.outcome == 'fail' else '<='} {_amount(one.measured, unit)}",
                 _amount(one.limit, unit),
                 _amount(one.margin, "dB", "+"),
-                f"{one.detector} in {format_frequency(one.bandwidth_hz)}",
+                f"{one.deciding_detector} in {format_frequency(one.bandwidth_hz)}",
                 one.outcome,
             )
             for one in result.emissions

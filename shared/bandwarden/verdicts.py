@@ -69,6 +69,12 @@ class Emission(Model):
     """The limit's."""
     bandwidth_hz: float
     measurement: int
+    as_read: bool = False
+    """A peak reading decides this limit too."""
+
+    @property
+    def deciding_detector(self) -> str:
+        return "peak or rms" if self.as_read and self.detector == "rms" else self.detector
 
 
 class Result(Model):

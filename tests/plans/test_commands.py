@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import tomllib
@@ -8,6 +9,7 @@ import pytest
 from bandwarden.files import opener_in_folder, read_original
 from bandwarden_acquisition.plans import measure_plan
 from bandwarden_emc.judge import judge_plan
+from tests.support.processes import BANDWARDEN
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "complete"
 REGULATIONS = ("vn-dvbt", "tcn-68-246", "qcvn-44")
@@ -108,3 +110,17 @@ def test_the_schedule_writes_a_blank_record_and_overwrites_none(cli, tmp_path):
 def test_bad_arguments_get_one_message(cli, arguments, words):
     run = cli(*arguments.split())
     assert (run.returncode, words in run.stderr, run.stdout) == (2, True, "")
+
+
+@pytest.mark.parametrize("command", [["check"], ["check", "--json"], ["schedule"]], ids=" ".join)
+def test_a_reader_that_leaves_early_does_not_turn_a_pass_into_a_failure(command):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing) as pipe:
+        arguments = [*BANDWARDEN, *command, EXAMPLES / "vn-dvbt" / "plan.toml"]
+        ended = subprocess.run(arguments, stdout=pipe, stderr=subprocess.PIPE, check=False)
+    assert (ended.returncode, ended.stderr) == (0, b"")
+
+
+def test_a_radios_spurious_limit_is_shown_for_either_detector(cli):
+    assert "peak or rms in 100 kHz" in cli("check", EXAMPLES / "qcvn-44" / "plan.toml").stdout

@@ -95,6 +95,7 @@ def _emission(piece: Piece, cell: int, measured: float, over_db: float, outcome:
         detector=segment.detector,
         bandwidth_hz=segment.bandwidth_hz,
         measurement=(piece.final or piece.reading).number,
+        as_read=segment.as_read,
     )
 
 
