@@ -55,7 +55,7 @@ def count_by_type(connection: Connection) -> dict[str, int]:
 def list_records(connection: Connection, filters: Filters, limit: int = 50, cursor: str | None = None) -> Page:
     """Newest first. Each type is read from its own stretch of an index, so a rare one is found among many sweeps."""
     before = _parse_cursor(cursor) if cursor else None
-    types = [name for name in count_by_type(connection) if not filters.type or name in filters.type]
+    types = [name for name in connection.scalars(_possible_types(filters)) if not filters.type or name in filters.type]
     if not types:
         return Page(records=[], next=None)
     keys = _keys(filters, before).limit(limit + 1)
@@ -111,14 +111,34 @@ def _parse_cursor(cursor: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
+def _given(filters: Filters) -> dict[str, Any]:
+    """As the columns hold them, the narrowest first."""
+    given = {name: value for name in FILTER_COLUMNS if (value := getattr(filters, name)) is not None}
+    return {name: label(value) if isinstance(value, str) else value for name, value in given.items()}
+
+
+def _possible_types(filters: Filters) -> Select[Any]:
+    """Those that meet each filter by itself. It spares a walk through a station's sweeps in search of an outcome."""
+    lookups = [select(records.c.time_us).where(records.c[name] == value) for name, value in _given(filters).items()]
+    if filters.current:
+        lookups.append(select(topics.c.time_us))
+    query = select(tallies.c.type)
+    for lookup in lookups:
+        time_us = lookup.selected_columns.time_us
+        # Asking for the first, where EXISTS would do, keeps PostgreSQL on the index.
+        first = lookup.where(time_us.table.c.type == tallies.c.type).order_by(time_us).limit(1)
+        query = query.where(first.scalar_subquery().is_not(None))
+    return query
+
+
 def _keys(filters: Filters, before: tuple[int, int] | None) -> Select[Any]:
     """The times and numbers of the matching records, newest first."""
-    given = {name: value for name in FILTER_COLUMNS if (value := getattr(filters, name)) is not None}
+    given = _given(filters)
     table = topics if filters.current and given.keys() <= {"outcome"} else records
     query = select(table.c.time_us, table.c.seq).order_by(table.c.time_us.desc(), table.c.seq.desc())
     for rank, (name, value) in enumerate(given.items()):
         column = _unindexed(table.c[name]) if rank else table.c[name]
-        query = query.where(column == (label(value) if isinstance(value, str) else value))
+        query = query.where(column == value)
     if filters.current and table is records:
         query = query.where(select(topics.c.seq).where(topics.c.seq == records.c.seq).exists())
     if filters.since:
