@@ -160,9 +160,14 @@ def test_a_fault_deep_in_a_long_file_is_named_by_its_line():
         traces_of(HEADER + "\n".join(lines) + "\n")
 
 
+def test_filler_starts_at_200_db_down():
+    (trace,) = traces_of(HEADER + "1000,-199.99\n2000,-200\n3000,-60\n")
+    assert np.array_equal(trace.levels, [-199.99, np.nan, -60], equal_nan=True)
+
+
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(
-    points=st.dictionaries(st.integers(9_000, 10**10), st.integers(-20_000, 20_000), min_size=1, max_size=12),
+    points=st.dictionaries(st.integers(9_000, 10**10), st.integers(-19_999, 20_000), min_size=1, max_size=12),
     dialect=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", ".")]),
     encoding=st.sampled_from(["utf-8", "utf-16", "utf-16-be", "cp1251"]),
     quote=st.sampled_from(["", '"']),
