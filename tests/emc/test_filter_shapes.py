@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -62,6 +62,7 @@ def test_a_line_over_its_own_limit_beside_a_step_still_fails_against_that_limit(
 
 @SEEDED
 @given(st.floats(0.009, 0.45), st.sampled_from([-14, -1.5, 1.5, 10]), st.sampled_from([None, 3e3, 100e3]))
+@example(0.0098, -1.5, 3e3)
 def test_taking_the_suggested_sweeps_once_settles_a_line_near_the_start_of_the_range(at_mhz, excess_db, prescan_hz):
     line = {at_mhz: -36 + excess_db}
     taken = [seen(0.009, 2, prescan_hz, line, "peak") if prescan_hz else trace(1, -90, 100e3, "rms")]
@@ -75,6 +76,22 @@ def test_taking_the_suggested_sweeps_once_settles_a_line_near_the_start_of_the_r
 def test_a_line_whose_skirt_falls_below_the_range_is_never_read_low(at_mhz, start_mhz):
     taken = [seen(start_mhz, 2.1, 3e3, {at_mhz: -35.95})]
     assert against(LOW_RANGE, *taken).outcome != "pass"
+
+
+@pytest.mark.parametrize("points", [60, 100, 101, 400])
+@pytest.mark.parametrize("inside_mhz", [0, 0.0025, 0.005])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_compliant_line_at_the_end_of_a_summed_trace_does_not_fail(points, inside_mhz, side):
+    line = {105 + side * (0.07 - inside_mhz): -36.05}
+    assert against(pack(), seen(104.93, 105.07, 10e3, line, points=points)).outcome != "fail"
+
+
+@pytest.mark.parametrize("points", [38, 100, 400])
+@pytest.mark.parametrize("at_mhz", [0.009, 0.0093, 0.0098, 0.011])
+def test_a_short_sweep_from_the_start_of_the_range_never_reads_a_line_low(points, at_mhz):
+    rest = seen(0.0132, 2.1, 1e3, {})
+    for level, wrong in ((-35.95, "pass"), (-36.05, "fail")):
+        assert against(LOW_RANGE, seen(0.009, 0.064, 3e3, {at_mhz: level}, points=points), rest).outcome != wrong
 
 
 def test_a_window_stops_only_at_a_start_that_no_trace_could_reach_beyond():

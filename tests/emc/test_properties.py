@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from bandwarden.spectrum import channel_power_db, thin_keeping_peaks, window_sums
+from bandwarden_emc.emissions.skirts import SKIRT_RBWS
 from tests.emc.bench import MHZ, against, pack, trace
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -35,9 +36,15 @@ def changed(spectrum, **update):
 @SEEDED
 @given(PACKS, traces(whole=True), st.floats(0, 1), st.floats(0.1, 50))
 def test_raising_an_emission_never_improves_a_verdict(limits, spectrum, place, gain_db):
-    levels = spectrum.levels.copy()
-    levels[int(place * (levels.size - 1))] += gain_db
-    assert RANK[against(limits, changed(spectrum, levels=levels)).outcome] >= RANK[against(limits, spectrum).outcome]
+    levels, index = spectrum.levels.copy(), int(place * (spectrum.levels.size - 1))
+    levels[index] += gain_db
+    before, after = against(limits, spectrum), against(limits, changed(spectrum, levels=levels))
+    if RANK[after.outcome] < RANK[before.outcome]:
+        # The one exception: across an edge of the limit, the raised line's skirt may be what had failed.
+        low_hz, high_hz = sorted([spectrum.frequencies_hz[index], before.frequency_hz])
+        assert after.outcome == "inconclusive"
+        assert any(low_hz <= edge * MHZ <= high_hz for edge in (100, 104, 110))
+        assert high_hz - low_hz <= 2 * SKIRT_RBWS * spectrum.rbw_hz
 
 
 @SEEDED

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bandwarden.models import Floats
 from bandwarden.spectrum import LOG_AVERAGING_LOSS_DB, to_db, to_power, typical, window_sums
-from bandwarden_emc.emissions.cells import Flags
+from bandwarden_emc.emissions.cells import Flags, overhangs_of
 from bandwarden_emc.emissions.lines import Segment
 from bandwarden_emc.emissions.readings import Reading
 from bandwarden_emc.emissions.selection import SAME_BANDWIDTH
@@ -103,7 +103,10 @@ def _summed(reading: Reading, segment: Segment, part: slice, most_gain_db: float
         return window_sums(edges_hz, amounts, centres_hz, bandwidth_hz)
 
     lower = upper = to_db(sums(to_power(reading.levels[near]) * weights))
-    if reading.proven_levels is not reading.levels:
+    overhangs_hz = overhangs_of(reading.frequencies_hz, cells, near)
+    if overhangs_hz or reading.proven_levels is not reading.levels:
+        # A point proves only its own step. Counted over all that it covers, a line beside it would read high.
+        weights[list(overhangs_hz)] -= np.array(list(overhangs_hz.values())) / reading.nbw_hz
         lower = to_db(sums(to_power(reading.proven_levels[near]) * weights))
     if has_holes or is_unusable.any():
         is_cut = sums(right_hz - left_hz) < bandwidth_hz * (1 - 1e-6)
@@ -114,7 +117,8 @@ def _summed(reading: Reading, segment: Segment, part: slice, most_gain_db: float
         wanted_hz = centres_hz[stopped] + bandwidth_hz / 2 - left_hz[0]
         is_cut[stopped] = sums(right_hz - left_hz)[stopped] < wanted_hz * (1 - 1e-6)
         # A line at the very start has half its skirt below it: at most half of what a point on or under it reads.
-        share = 0.5 if reading.frequencies_hz[near.start] <= from_hz else 1.0
+        is_on_or_under = reading.frequencies_hz[near.start] <= from_hz
+        share = 0.5 - overhangs_hz.get(0, 0.0) / reading.nbw_hz if is_on_or_under else 1.0
         upper = upper.copy()
         upper[stopped] = to_db(to_power(upper[stopped]) + share * np.nan_to_num(to_power(reading.levels[near][:1])))
     if is_cut.any():

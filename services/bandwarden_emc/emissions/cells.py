@@ -18,6 +18,7 @@ _STEP_TOLERANCE = 0.26
 _RBW_TOLERANCE = 1.002
 _SKIPPED_STEPS = 1.7
 _MOST_SKIPS = 0.05
+_LEAST_OVERHANG = 1e-3
 
 
 class Cells(NamedTuple):
@@ -42,6 +43,20 @@ def cells_of(frequencies_hz: Floats, rbw_hz: float, *, may_be_swept: bool) -> Ce
     is_joined = steps_hz <= rbw_hz * _RBW_TOLERANCE
     left_hz[1:][is_joined] = right_hz[:-1][is_joined] = (frequencies_hz[:-1] + steps_hz / 2)[is_joined]
     return Cells(left_hz, right_hz, np.zeros(frequencies_hz.size, dtype=bool))
+
+
+def overhangs_of(frequencies_hz: Floats, cells: Cells, part: slice) -> dict[int, float]:
+    """By index in the part, the hertz that a point at the end of a run covers beyond half its step."""
+    first, stop, _ = part.indices(frequencies_hz.size)
+    before = max(first - 1, 0)
+    left_hz, right_hz = cells.left_hz[before : stop + 1], cells.right_hz[before : stop + 1]
+    is_joined = np.concatenate([[False], left_hz[1:] == right_hz[:-1], [False]])[first - before : stop - before + 1]
+    ends = np.flatnonzero(is_joined[:-1] != is_joined[1:])
+    left_hz, right_hz = cells.left_hz[part][ends], cells.right_hz[part][ends]
+    outwards = np.where(is_joined[ends], 1, -1)
+    overhangs_hz = np.minimum(outwards * (left_hz + right_hz - 2 * frequencies_hz[part][ends]), right_hz - left_hz)
+    is_over = overhangs_hz > _LEAST_OVERHANG * (right_hz - left_hz)
+    return dict(zip(ends[is_over].tolist(), overhangs_hz[is_over].tolist(), strict=True))
 
 
 def runs_of(flags: Flags, breaks: Flags | None = None) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
