@@ -104,9 +104,9 @@ def _summed(reading: Reading, segment: Segment, part: slice, most_gain_db: float
 
     lower = upper = to_db(sums(to_power(reading.levels[near]) * weights))
     overhangs_hz = overhangs_of(reading.frequencies_hz, cells, near)
-    if overhangs_hz or reading.proven_levels is not reading.levels:
+    if overhangs_hz.any() or reading.proven_levels is not reading.levels:
         # A point proves only its own step. Counted over all that it covers, a line beside it would read high.
-        weights[list(overhangs_hz)] -= np.array(list(overhangs_hz.values())) / reading.nbw_hz
+        weights -= overhangs_hz / reading.nbw_hz
         lower = to_db(sums(to_power(reading.proven_levels[near]) * weights))
     if has_holes or is_unusable.any():
         is_cut = sums(right_hz - left_hz) < bandwidth_hz * (1 - 1e-6)
@@ -118,7 +118,7 @@ def _summed(reading: Reading, segment: Segment, part: slice, most_gain_db: float
         is_cut[stopped] = sums(right_hz - left_hz)[stopped] < wanted_hz * (1 - 1e-6)
         # A line at the very start has half its skirt below it: at most half of what a point on or under it reads.
         is_on_or_under = reading.frequencies_hz[near.start] <= from_hz
-        share = 0.5 - overhangs_hz.get(0, 0.0) / reading.nbw_hz if is_on_or_under else 1.0
+        share = 0.5 - overhangs_hz[0] / reading.nbw_hz if is_on_or_under else 1.0
         upper = upper.copy()
         upper[stopped] = to_db(to_power(upper[stopped]) + share * np.nan_to_num(to_power(reading.levels[near][:1])))
     if is_cut.any():

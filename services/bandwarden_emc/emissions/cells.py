@@ -45,18 +45,18 @@ def cells_of(frequencies_hz: Floats, rbw_hz: float, *, may_be_swept: bool) -> Ce
     return Cells(left_hz, right_hz, np.zeros(frequencies_hz.size, dtype=bool))
 
 
-def overhangs_of(frequencies_hz: Floats, cells: Cells, part: slice) -> dict[int, float]:
-    """By index in the part, the hertz that a point at the end of a run covers beyond half its step."""
-    first, stop, _ = part.indices(frequencies_hz.size)
-    before = max(first - 1, 0)
-    left_hz, right_hz = cells.left_hz[before : stop + 1], cells.right_hz[before : stop + 1]
-    is_joined = np.concatenate([[False], left_hz[1:] == right_hz[:-1], [False]])[first - before : stop - before + 1]
-    ends = np.flatnonzero(is_joined[:-1] != is_joined[1:])
-    left_hz, right_hz = cells.left_hz[part][ends], cells.right_hz[part][ends]
-    outwards = np.where(is_joined[ends], 1, -1)
-    overhangs_hz = np.minimum(outwards * (left_hz + right_hz - 2 * frequencies_hz[part][ends]), right_hz - left_hz)
-    is_over = overhangs_hz > _LEAST_OVERHANG * (right_hz - left_hz)
-    return dict(zip(ends[is_over].tolist(), overhangs_hz[is_over].tolist(), strict=True))
+def overhangs_of(frequencies_hz: Floats, cells: Cells, part: slice) -> Floats:
+    """For each point of the part, the hertz that it covers beyond half its step. Only the ends of a run have any."""
+    # One more point either side, so that the part's own ends are not taken for those of a run.
+    wider = slice(max(part.start - 1, 0), part.stop + 1)
+    left_hz, centres_hz, right_hz = cells.left_hz[wider], frequencies_hz[wider], cells.right_hz[wider]
+    overhangs_hz = np.zeros(centres_hz.size)
+    firsts, lasts = runs_of(left_hz[1:] == right_hz[:-1])
+    for ends, outwards in ((firsts, -1), (lasts, 1)):
+        widths_hz = right_hz[ends] - left_hz[ends]
+        beyond_hz = np.minimum(outwards * (left_hz[ends] + right_hz[ends] - 2 * centres_hz[ends]), widths_hz)
+        overhangs_hz[ends] = np.where(beyond_hz > _LEAST_OVERHANG * widths_hz, beyond_hz, 0.0)
+    return overhangs_hz[part.start - wider.start : part.stop - wider.start]
 
 
 def runs_of(flags: Flags, breaks: Flags | None = None) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
