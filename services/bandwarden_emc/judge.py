@@ -38,6 +38,7 @@ def judge_plan(measured: PlanMeasured, input_id: str = "") -> PlanJudged:
     verdict = Verdict(
         outcome=outcome,
         conformant=outcome == "pass" and not missing,
+        assumes=tuple(dict.fromkeys(one for result in results for one in result.assumes)),
         results=results,
         missing=missing,
         regulation=plan.pack.regulation(),

@@ -88,6 +88,8 @@ class InstrumentTable(InputModel):
 class PlanHead(InputModel):
     regulation: str
     decision_rule: Annotated[DecisionRule, AnyCase] = "simple"
+    strict: bool = False
+    """Refuses a pass that rests on an assumption."""
     equipment: dict[str, Any]
     declarations: dict[str, Any] = Field(default_factory=dict)
     conditions: dict[str, Any] = Field(default_factory=dict)

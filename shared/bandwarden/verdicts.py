@@ -17,6 +17,8 @@ from bandwarden.traces import Detector
 
 Outcome = Literal["pass", "fail", "inconclusive", "not-applicable"]
 DecisionRule = Literal["simple", "guard-band"]
+Assumption = Literal["final-stands-for-emission"]
+Bound = Literal["upper", "lower"]
 Cause = Literal[
     "not-covered", "gap", "overloaded", "outside-table", "between-points", "detector", "bandwidth", "step",
     "possible-line", "log-averaging", "noise-floor", "oscillator", "limit-edge", "guard-band",
@@ -71,10 +73,23 @@ class Emission(Model):
     measurement: int
     as_read: bool = False
     """A peak reading decides this limit too."""
+    bound: Bound | None = None
+    """Set where `measured` is only a bound: the level is at most ("upper") or at least ("lower") that."""
+    reading: float | None = None
+    """The corrected reading that the bound comes from, where the two differ."""
 
     @property
     def deciding_detector(self) -> str:
         return "peak or rms" if self.as_read and self.detector == "rms" else self.detector
+
+
+class Fault(Model):
+    """A way in which a measurement was not made as the regulation asks. Its result cannot pass."""
+
+    kind: str
+    reason: str
+    cure: str
+    measurement: int | None = None
 
 
 class Result(Model):
@@ -89,6 +104,12 @@ class Result(Model):
     limit: float | None = None
     level_unit: str | None = None
     """The unit of `measured` and `limit`."""
+    bound: Bound | None = None
+    reading: float | None = None
+    """These two are as in `Emission`."""
+    assumes: tuple[Assumption, ...] = ()
+    """What a pass rests on beyond the data. `open_stretches` then lists the sweeps that would remove it."""
+    faults: tuple[Fault, ...] = ()
     frequency_hz: float | None = None
     clause: str
     title: str = ""
@@ -148,12 +169,16 @@ class MeasurementRecord(Model):
     test: str
     settings: dict[str, str]
     """Its keys as the plan writes them, with the RBW, detector and unit that its file supplied."""
+    withdrawn: str | None = None
+    """The reason, if the plan withdraws it. It is then in no result."""
 
 
 class Verdict(Model):
     outcome: Outcome
     conformant: bool
     """True only for a pass with nothing missing."""
+    assumes: tuple[Assumption, ...] = ()
+    """Those of all results, each once."""
     results: tuple[Result, ...]
     missing: tuple[Missing, ...]
     regulation: Regulation
