@@ -76,6 +76,8 @@ class Correction(Model):
     values_db: Floats
     kind: Literal["antenna-factor", "table", "s21"]
     interpolation: Literal["linear", "log"] = "linear"
+    sign_is_unknown: bool = False
+    """Negative throughout, with no heading to say whether it is a gain to take off or a transmission."""
     notes: tuple[str, ...] = ()
 
     @model_validator(mode="after")

@@ -20,6 +20,7 @@ from bandwarden_acquisition.readers.settings import Settings
 _ANTENNA_FACTOR = re.compile(r"\b(?:af|antenna factor|he so ang? ?ten|коэффициент калибровки|антенныи \w+)\b")
 _GAIN = re.compile(r"\b(?:gain|усилени\w|khuech dai|tang ich)\b")
 _LOSS = re.compile(r"\b(?:loss|attenuation|suy hao|потери|затухание|ослабление)\b")
+_ADDED = re.compile(r"\b(?:corr|corrections?|transd\w*|hieu chinh|поправка)\b")
 _MAX_CORRECTION_DB = 300
 
 
@@ -43,6 +44,7 @@ def read(text: str, file: str, frequency_unit: str | None) -> Correction:
         values_db=values_db,
         kind=kind,
         interpolation="log" if is_logarithmic else "linear",
+        sign_is_unknown=kind == "table" and _lacks_a_sign(name, settings, values_db),
         notes=series.notes(),
     )
 
@@ -78,6 +80,12 @@ def _kind(heading: Heading, settings: Settings, values_db: Array) -> Literal["an
         cure = "Head the column 'S21 (dB)' to have it subtracted, or 'Correction (dB)' to have it added."
         raise BadInputError(f"the sign of its column '{heading.name}' could be meant either way", file=file, cure=cure)
     return "table"
+
+
+def _lacks_a_sign(name: str, settings: Settings, values_db: Array) -> bool:
+    """An amplifier's correction and a cable's transmission are both negative, and only a heading tells them apart."""
+    is_stated = _ADDED.search(name) or "amplitude correction" in settings.values
+    return not is_stated and bool(np.nanmax(values_db) <= 0 and np.nanmin(values_db) < 0)
 
 
 def _in_order(frequencies_hz: Array, values_db: Array, file: str) -> tuple[Array, Array]:
