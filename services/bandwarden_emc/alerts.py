@@ -7,12 +7,13 @@ from datetime import UTC, datetime
 
 from pydantic import Field
 
+from bandwarden import showing
 from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.base import key_for
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.messages import Catalogue
 from bandwarden.models import Model
-from bandwarden.verdicts import Result, Verdict
+from bandwarden.verdicts import Assumption, Result, Verdict
 
 say = Catalogue("emc")
 _MOST_PLANS = 200
@@ -30,6 +31,10 @@ class Trial(Model):
     passed: tuple[str, ...]
     alert: AlertRaised | None
     cleared: AlertCleared | None = None
+    assumed: dict[Assumption, tuple[str, ...]] = Field(default_factory=dict)
+    """The passed results that rest on each assumption."""
+    withdrawn: int = 0
+    """How many of its measurements the plan withdraws."""
 
     @property
     def is_firing(self) -> bool:
@@ -64,6 +69,11 @@ def trial_of(judged: PlanJudged, verdict_id: str, sequence: int) -> Trial:
         failed=tuple(sorted(_names(failed))),
         passed=tuple(sorted(passed)),
         alert=_raised(judged, failed, verdict_id) if failed else None,
+        assumed={
+            name: tuple(sorted(_names(result for result in results if name in result.assumes)))
+            for name in judged.verdict.assumes
+        },
+        withdrawn=len(showing.withdrawn_measurements(judged.verdict)),
     )
 
 
@@ -76,7 +86,7 @@ def with_trial(history: History | None, plan_id: str, trial: Trial, regulation: 
         if failure.alert and failure.is_firing:
             candidates = trials if failed_id == plan_id else [plan_id]
             if later_id := next((one for one in candidates if _clears(trials[one], failure)), None):
-                cleared = _cleared(failure.alert, later_id, trials[later_id], regulation)
+                cleared = _cleared(failure.alert, failure.failed, later_id, trials[later_id], regulation)
                 trials[failed_id] = failure.model_copy(update={"cleared": cleared})
     return History(trials=_bounded(trials, plan_id))
 
@@ -121,10 +131,18 @@ def _raised(judged: PlanJudged, failed: list[Result], verdict_id: str) -> AlertR
     )
 
 
-def _cleared(alert: AlertRaised, later_id: str, later: Trial, regulation: str) -> AlertCleared:
+def _cleared(alert: AlertRaised, failed: tuple[str, ...], later_id: str, later: Trial, regulation: str) -> AlertCleared:
+    sentences = [say("alert_cleared", equipment=alert.equipment, regulation=regulation)]
+    sentences += [
+        showing.say("alert_assumes", assumption=showing.assumption_label(name))
+        for name, results in later.assumed.items()
+        if set(results) & set(failed)
+    ]
+    if later.withdrawn:
+        sentences.append(showing.say("alert_withdrawn", count=later.withdrawn))
     changes = {
         "revision": alert.revision + 1,
-        "summary": say("alert_cleared", equipment=alert.equipment, regulation=regulation),
+        "summary": " ".join(sentences),
         "time": later.time,
         "cites": (later.verdict_id, later_id, *alert.cites),
     }

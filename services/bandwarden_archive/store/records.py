@@ -14,9 +14,12 @@ from sqlalchemy import Connection, Select, select
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.codec import decode
+from bandwarden.events.verdicts import PlanJudged
 from bandwarden.files import FileHash, OriginalFile
 from bandwarden.models import Buffers, Model
+from bandwarden.verdicts import Assumption
 from bandwarden_archive.store.append import PART_BYTES
+from bandwarden_archive.store.assumptions import assumptions_of
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.entries import from_us
 from bandwarden_archive.store.schema import citations, payload_parts, payloads, records, topics
@@ -53,6 +56,8 @@ class Record(Model):
     frequency_hz: float | None
     channel: int | None
     outcome: str | None
+    assumes: tuple[Assumption, ...] = ()
+    """What a verdict's pass rests on beyond the data."""
     latitude_deg: float | None
     longitude_deg: float | None
     size: int
@@ -80,7 +85,10 @@ def select_records() -> Select[Any]:
 
 
 def fetch(connection: Connection, query: Select[Any]) -> list[Record]:
-    return [_record(row) for row in connection.execute(query).mappings()]
+    rows = connection.execute(query).mappings().all()
+    passes = [row["seq"] for row in rows if (row["type"], row["outcome"]) == (PlanJudged.TYPE, "pass")]
+    assumed = assumptions_of(connection, passes)
+    return [_record({**row, "assumes": assumed.get(row["seq"], ())}) for row in rows]
 
 
 def find(connection: Connection, record_id: str) -> Record:

@@ -13,7 +13,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bandwarden import __version__
+from bandwarden import __version__, showing
 from bandwarden.geodesy import Position, format_position
 from bandwarden.units import format_frequency
 from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
@@ -122,6 +122,7 @@ _templates.filters |= {
 }
 _templates.globals |= {
     "API": API,
+    "showing": showing,
     "version": __version__,
     "position": _position,
     "formats_of_type": FORMATS_OF_TYPE,

@@ -11,13 +11,16 @@ import typer
 
 from bandwarden.errors import BadInputError, suggest
 from bandwarden.events.registry import EVENT_TYPES
+from bandwarden.events.verdicts import PlanJudged
 from bandwarden.files import OriginalFile, write_atomically
+from bandwarden.showing import outcome_text
 from bandwarden.units import format_frequency
 from bandwarden_archive.store import listing, records
 from bandwarden_archive.store.retention import REMOVAL_TYPE
 from bandwarden_cli.archive.opening import RecordId, snapshot
 from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag
 from bandwarden_cli.output import print_json, print_table, printable
+from bandwarden_cli.verdict_output import print_grounds
 
 _SHORT_ID = 12
 Since = Annotated[
@@ -77,13 +80,18 @@ def show(record_id: RecordId, data: DataDir = DEFAULT_DATA_DIR, json: JsonFlag =
             print_json(dict(record) | {"event": None if record.removed else records.read_outline(connection, record)})
             return
         cited = records.with_ids(connection, record.cites)
-    facts = record.model_dump(exclude={"files", "cites", "cited_by", "frequency_hz", "removed", "current_id"})
+        judged = records.read_as(connection, record, PlanJudged) if record.type == PlanJudged.TYPE else None
+    hidden = {"files", "cites", "cited_by", "frequency_hz", "removed", "current_id", "assumes"}
+    facts = record.model_dump(exclude=hidden)
+    facts["outcome"] = outcome_text(record.outcome, record.assumes) or None
     facts["frequency"] = record.frequency_hz and format_frequency(record.frequency_hz)
     facts["replaced_by"] = record.current_id if record.current_id != record.id else None
     facts["bytes"] = "removed" if record.removed else None
     for name, value in facts.items():
         if value is not None:
             print(f"{name.replace('_', ' '):<15}{printable(str(value))}")
+    if judged:
+        print_grounds(judged.verdict)
     if record.files:
         print()
         print_table(("File", "Bytes", "SHA-256"), [(file.name, f"{file.size:,}", file.sha256) for file in record.files])
@@ -124,5 +132,8 @@ def _write_beside_others(file: OriginalFile, folder: Path) -> Path:
 
 
 def _print_records(listed: list[records.Record]) -> None:
-    rows = [(r.id[:_SHORT_ID], f"{r.time:%Y-%m-%d %H:%M:%S}", r.type, r.origin, r.outcome, r.title) for r in listed]
+    rows = [
+        (r.id[:_SHORT_ID], f"{r.time:%Y-%m-%d %H:%M:%S}", r.type, r.origin, outcome_text(r.outcome, r.assumes), r.title)
+        for r in listed
+    ]
     print_table(("Id", "Time (UTC)", "Type", "Origin", "Outcome", "Title"), rows)

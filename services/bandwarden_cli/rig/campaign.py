@@ -9,6 +9,7 @@ from pathlib import Path
 from bandwarden.errors import UnavailableError
 from bandwarden.events.plans import PlanMeasured
 from bandwarden.files import opener_in_folder, read_original, write_atomically
+from bandwarden.showing import outcome_text
 from bandwarden.spectrum import channel_power_db
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Result
@@ -65,7 +66,7 @@ class Campaign:
             result = decider.run()
             if result is None:
                 raise InstrumentError(decider.obstacles[0])
-            tell(f"  {result.outcome}")
+            tell(f"  {outcome_text(result.outcome, result.assumes)}")
             self.reused += bench.reused
             self.obstacles += [f"{setup.test}: {obstacle}" for obstacle in dict.fromkeys(decider.obstacles)]
             self.save()

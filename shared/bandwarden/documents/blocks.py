@@ -26,6 +26,8 @@ _LONG_CELL_CHARACTERS = 400
 class Styled(NamedTuple):
     text: str
     style: Tone | Literal["hash"]
+    remark: str = ""
+    """In small type under a status."""
 
 
 Cell = str | Styled
@@ -48,7 +50,9 @@ def wrappable(text: str, long_word: re.Pattern[str] = _LONG_WORD) -> str:
 
 
 def _cell(cell: Cell, long_word: re.Pattern[str] = _LONG_WORD) -> object:
-    return wrappable(cell, long_word) if isinstance(cell, str) else {"text": plain(cell.text), "style": cell.style}
+    if isinstance(cell, str):
+        return wrappable(cell, long_word)
+    return {"text": plain(cell.text), "style": cell.style, "remark": plain(cell.remark)}
 
 
 class Document:
@@ -87,6 +91,11 @@ class Document:
             if label:
                 self.label(label)
             self._add("bullets", items=shown)
+
+    def first_that_fits(self, versions: Iterable[Iterable[tuple[str, Sequence[str]]]]) -> None:
+        """Each version is a series of labelled lists. The last is drawn if none fits on the rest of the page."""
+        shown = [[(wrappable(label), [*map(wrappable, items)]) for label, items in version] for version in versions]
+        self._add("fitted", versions=shown)
 
     def facts(self, rows: Iterable[tuple[str, Cell | None]]) -> None:
         """Names and values. A row with no value is left out."""

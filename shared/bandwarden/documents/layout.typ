@@ -25,6 +25,8 @@
   let (base, index) = it.text.split("_")
   base + sub(typographic: false, size: 0.75em, index)
 }
+// The text font draws these too small to tell apart.
+#show regex("[≤≥]"): set text(font: "DejaVu Sans Mono")
 #set page(
   paper: "a4",
   margin: (x: 18mm, top: 22mm, bottom: 20mm),
@@ -47,7 +49,10 @@
 #let cell(value) = {
   if type(value) == str { value }
   else if value.style == "hash" { text(font: "DejaVu Sans Mono", size: 6.8pt, value.text) }
-  else { text(fill: tones.at(value.style).dark, weight: "bold", sign(value.style) + sym.space.nobreak + value.text) }
+  else {
+    text(fill: tones.at(value.style).dark, weight: "bold", sign(value.style) + sym.space.nobreak + value.text)
+    if value.remark != "" { block(width: 27mm, above: 0.5em, text(size: 7.5pt, fill: tones.open.dark, value.remark)) }
+  }
 }
 
 #let draw = (
@@ -107,9 +112,21 @@
 #block(above: 1.2em, below: 1em, text(size: 22pt, weight: "bold", fill: ink, doc.title))
 #block(below: 1.2em, text(size: 13pt, doc.subject))
 #let draw-all(items) = for item in items { draw.at(item.kind)(item) }
+#let draw-lists(lists) = for (label, items) in lists {
+  (draw.label)((text: label))
+  (draw.bullets)((items: items))
+}
+#let height-of(body) = measure(body, width: 174mm).height
 #for item in doc.blocks {
   if item.kind == "group" {
     let body = draw-all(item.blocks)
-    context block(above: 1.8em, breakable: measure(body, width: 174mm).height > 200mm, body)
+    context block(above: 1.8em, breakable: height-of(body) > 200mm, body)
+  } else if item.kind == "fitted" {
+    context {
+      // The bottom margin, and the space above the first label.
+      let room = page.height - here().position().y - 20mm - 5mm
+      let fitting = item.versions.find(lists => height-of(draw-lists(lists)) <= room)
+      draw-lists(if fitting == none { item.versions.last() } else { fitting })
+    }
   } else { draw-all((item,)) }
 }

@@ -106,7 +106,7 @@ def _mark_open_stretches(axes: Axes, t: Translator, result: Result) -> None:
             hatch="///",
             linewidth=0.5,
             zorder=0.4,
-            label=t("Open stretch"),
+            label=t("Assumed stretch") if result.assumes else t("Open stretch"),
         )
 
 

@@ -1,15 +1,16 @@
-"""One result of the test report: its figures, plots, worst points, open stretches and measurements."""
+"""One result of the test report: its figures, faults, plots, worst points, open stretches and measurements."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from bandwarden.documents.blocks import Cell, Column, Document
+from bandwarden import showing
+from bandwarden.documents.blocks import Cell, Column, Document, Styled
 from bandwarden.documents.plan_keys import in_line, title_of, value_text
 from bandwarden.documents.result_plot import detail_svg, plot_svg
-from bandwarden.documents.translation import capitalised
-from bandwarden.documents.wording import frequency, number, status, unit_symbol
-from bandwarden.verdicts import MeasurementRecord, Plot, Result
+from bandwarden.documents.translation import Translator, capitalised
+from bandwarden.documents.wording import assumptions, frequency, number, status, unit_symbol
+from bandwarden.verdicts import Emission, MeasurementRecord, Plot, Result
 
 
 def amount(value: float | None, unit: str | None, *, signed: bool = False) -> str:
@@ -25,16 +26,28 @@ def amount(value: float | None, unit: str | None, *, signed: bool = False) -> st
     return f"{value:{'+' if signed else ''}.4g} {symbol}".replace("-", "−").strip()
 
 
+def result_status(t: Translator, result: Result) -> Styled:
+    remark = t("faulty measurement") if result.faults else assumptions(t, result.assumes)
+    return status(t, result.outcome)._replace(remark=remark)
+
+
 def limit_text(result: Result) -> str:
-    """With ≤ or ≥. A margin is positive on the good side, which tells the side unless it is zero."""
-    text = amount(result.limit, result.level_unit)
-    if result.limit is None or result.measured is None:
-        return text
-    if result.emissions:
-        return f"≤\u00a0{text}"
-    # Only an immunity test has figures and no margin: its level must reach the required one.
-    side = -1 if result.margin is None else result.margin * (result.limit - result.measured)
-    return f"{'≤' if side > 0 else '≥'}\u00a0{text}" if side else text
+    return _after(showing.limit_sign(result), amount(result.limit, result.level_unit))
+
+
+def measured_text(t: Translator, result: Result) -> str:
+    """A bound has its sign, and under it the reading that it comes from."""
+    text = _after(showing.level_sign(result), amount(result.measured, result.level_unit))
+    reading = amount(showing.differing_reading(result), result.level_unit)
+    return f"{text}\n{t('reading {level}', level=reading)}".strip() if reading else text
+
+
+def margin_text(figures: Result | Emission, unit: str) -> str:
+    return _after(showing.margin_sign(figures), amount(figures.margin, unit, signed=True))
+
+
+def _after(sign: str, figure: str) -> str:
+    return f"{sign}\u00a0{figure}" if sign and figure else figure
 
 
 def add_result(
@@ -47,6 +60,8 @@ def add_result(
         if result.condition:
             document.paragraph(capitalised(in_line(t, result.condition)))
         _add_figures(document, result)
+    _add_faults(document, result)
+    document.bullets((t.sentence(showing.assumption_text(name)) for name in result.assumes), t("Assumptions"))
     document.bullets(map(t.sentence, result.notes), t("Notes"))
     # The legend names the detector of a single limit line, and may name several that decide it.
     limit_lines = {curve.label for plot in plots for curve in plot.curves if curve.role == "limit"}
@@ -60,15 +75,22 @@ def add_result(
 def _add_figures(document: Document, result: Result) -> None:
     t = document.t
     figures: dict[str, Cell] = {
-        t("Result"): status(t, result.outcome),
-        t("Measured"): amount(result.measured, result.level_unit),
+        t("Result"): result_status(t, result),
+        t("Measured"): measured_text(t, result),
         t("Limit"): limit_text(result),
-        t("Margin"): amount(result.margin, result.unit, signed=True),
+        t("Margin"): margin_text(result, result.unit),
         t("At the frequency"): frequency(result.frequency_hz),
         t("Expanded uncertainty"): amount(result.uncertainty, result.unit) or t("not stated"),
     }
-    shares = (1.25, 1, 1, 0.8, 1, 1.3)
+    shares = (1.25, 1.2, 1, 0.85, 0.9, 1.2)
     document.table([Column(*column) for column in zip(figures, shares, strict=True)], [list(figures.values())])
+
+
+def _add_faults(document: Document, result: Result) -> None:
+    t = document.t
+    columns = [Column(t("Measurement"), 0), Column(t("Cause")), Column(t("What settles it"))]
+    rows = ((str(one.measurement or ""), t.sentence(one.reason), t.sentence(one.cure)) for one in result.faults)
+    document.table(columns, rows, t("Faults in the measurements"))
 
 
 def _add_plot(document: Document, plot: Plot, result: Result) -> None:
@@ -92,6 +114,7 @@ def _add_worst_points(document: Document, result: Result, *, name_detector: bool
     columns = [
         Column(t("No."), 0),
         Column(t("Frequency"), numeric=True),
+        Column(f"{t('Reading')},\n{unit}", numeric=True),
         Column(f"{t('Measured')},\n{unit}", numeric=True),
         Column(f"{t('Limit')},\n{unit}", numeric=True),
         Column(f"{t('Margin')},\ndB", 0.8, numeric=True),
@@ -103,9 +126,10 @@ def _add_worst_points(document: Document, result: Result, *, name_detector: bool
         (
             str(rank),
             frequency(emission.frequency_hz),
-            number(emission.measured, decimals=2),
+            number(showing.differing_reading(emission), decimals=2),
+            _after(showing.level_sign(emission), number(emission.measured, decimals=2)),
             number(emission.limit, decimals=2),
-            number(emission.margin, decimals=2, signed=True),
+            _after(showing.margin_sign(emission), number(emission.margin, decimals=2, signed=True)),
             value_text(t, "detector", emission.detector) if name_detector else "",
             frequency(emission.bandwidth_hz),
             status(t, emission.outcome),
@@ -127,4 +151,6 @@ def _add_open_stretches(document: Document, result: Result) -> None:
         (frequency(stretch.start_hz), frequency(stretch.stop_hz), t.sentence(stretch.reason), t.sentence(stretch.cure))
         for stretch in result.open_stretches
     )
-    document.table(columns, rows, t("Open stretches"))
+    document.table(
+        columns, rows, t("Sweeps that would remove the assumption") if result.assumes else t("Open stretches")
+    )

@@ -6,18 +6,28 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from bandwarden import showing
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document, Styled
+from bandwarden.documents.first_page import add_conclusion, add_grounds
 from bandwarden.documents.plan_keys import as_facts, in_line, key_label, title_of, value_text
-from bandwarden.documents.result_section import add_measurements, add_result, amount, limit_text
+from bandwarden.documents.result_section import (
+    add_measurements,
+    add_result,
+    limit_text,
+    margin_text,
+    measured_text,
+    result_status,
+)
 from bandwarden.documents.translation import Translator, capitalised
 from bandwarden.documents.typesetting import typeset
 from bandwarden.events.verdicts import PlanJudged
-from bandwarden.simulated import verdict_is_simulated
 from bandwarden.verdicts import Plot, Result, Verdict
 
 # The regulations require these of each measurement. One declaration may state them for all.
 _SET_UP_KEYS = {"configuration": "configuration", "mode": "mode", "signal": "test_signals"}
+# The whole name stands under the equipment, and must not crowd the first page.
+_MOST_SUBJECT_CHARACTERS = 200
 
 
 def render_test_report(
@@ -26,57 +36,49 @@ def render_test_report(
     """The PDF. `lab_name` and `logo` (PNG or JPEG) replace those of the plan's [lab]."""
     t, verdict = Translator(language), judged.verdict
     subject = " · ".join(filter(None, (verdict.lab.report_number, verdict.equipment.get("name") or verdict.plan.name)))
+    if len(subject) > _MOST_SUBJECT_CHARACTERS:
+        subject = f"{subject[:_MOST_SUBJECT_CHARACTERS]}…"
     document = Document(t, t("Test report"), subject)
-    _add_conclusion(document, verdict)
-    _add_identification(document, judged)
+    add_conclusion(document, verdict)
+    _add_regulation(document, judged)
+    add_grounds(document, verdict)
+    _add_identification(document, verdict)
     _add_summary(document, verdict)
     _add_missing(document, verdict)
+    _add_withdrawn(document, verdict)
     _add_set_up(document, verdict)
-    _add_decision_rule(document, verdict)
+    _add_method(document, verdict)
     _add_results(document, judged)
     _add_evidence(document, verdict)
     document.signatures((t("Tested by"), verdict.lab.engineer), (t("Approved by"), verdict.lab.approver))
     return typeset(document, lab_name or verdict.lab.name, logo or (judged.logo.content if judged.logo else None))
 
 
-def _add_conclusion(document: Document, verdict: Verdict) -> None:
-    t = document.t
-    if verdict.outcome == "fail":
-        document.banner("bad", t("Does not conform"), t("At least one result is proved to be outside its limit."))
-    elif verdict.outcome == "inconclusive":
-        text = t("The data proves neither a pass nor a fail. Each inconclusive result says what would settle it.")
-        document.banner("open", t("Inconclusive: conformity is not established"), text)
-    elif verdict.outcome == "not-applicable":
-        text = t("The regulation sets no limit for what was measured.")
-        document.banner("neutral", t("Not applicable: conformity is not established"), text)
-    elif verdict.missing or not verdict.conformant:
-        text = t("The tests that were made pass, but required items are missing: {count}.", count=len(verdict.missing))
-        document.banner("open", t("Incomplete: conformity is not established"), text)
-    else:
-        text = t("Every required test was made and passes. The results relate only to the sample tested.")
-        document.banner("good", t("Conforms"), text)
-    if verdict_is_simulated(verdict):
-        wording.mark_simulated(document)
-    document.bullets(map(t.sentence, verdict.notes))
-
-
-def _add_identification(document: Document, judged: PlanJudged) -> None:
-    t, lab, regulation = document.t, judged.verdict.lab, judged.verdict.regulation
-    title = regulation.titles.get(t.language, regulation.title)
+def _add_regulation(document: Document, judged: PlanJudged) -> None:
+    t, regulation = document.t, judged.verdict.regulation
     own_pack = None if regulation.built_in else t("The user's own pack, not one of the built-in regulations")
     document.facts(
         [
-            (t("Regulation"), title),
+            (t("Regulation"), regulation.titles.get(t.language, regulation.title)),
             (t("Source of the limits"), own_pack),
-            (t("Report number"), lab.report_number),
-            (t("Customer"), lab.customer),
-            (t("Laboratory's address"), lab.address),
-            (t("Accreditation"), lab.accreditation),
             (t("Latest measurement"), wording.moment(judged.time)),
         ]
     )
+
+
+def _add_identification(document: Document, verdict: Verdict) -> None:
+    t, lab = document.t, verdict.lab
+    facts = [
+        (t("Report number"), lab.report_number),
+        (t("Customer"), lab.customer),
+        (t("Laboratory's address"), lab.address),
+        (t("Accreditation"), lab.accreditation),
+    ]
+    if any(value for _, value in facts):
+        document.heading(t("Laboratory and customer"))
+        document.facts(facts)
     document.heading(t("Equipment under test"))
-    document.facts(as_facts(t, judged.verdict.equipment) or [(t("Name"), t("not stated"))])
+    document.facts(as_facts(t, verdict.equipment) or [(t("Name"), t("not stated"))])
 
 
 def _add_summary(document: Document, verdict: Verdict) -> None:
@@ -93,10 +95,10 @@ def _add_summary(document: Document, verdict: Verdict) -> None:
         (
             t.sentence(result.clause).replace(", ", ",\n", 1),
             "\n".join(filter(None, (title_of(t, result), in_line(t, result.condition)))),
-            amount(result.measured, result.level_unit),
+            measured_text(t, result),
             limit_text(result),
-            amount(result.margin, result.unit, signed=True),
-            wording.status(t, result.outcome),
+            margin_text(result, result.unit),
+            result_status(t, result),
         )
         for result in _by_clause(verdict)
     ]
@@ -113,6 +115,19 @@ def _add_missing(document: Document, verdict: Verdict) -> None:
         document.bullets(t.sentence(item.text) for item in verdict.missing)
     else:
         document.paragraph(t("The plan holds every test and condition that the regulation requires."))
+
+
+def _add_withdrawn(document: Document, verdict: Verdict) -> None:
+    t = document.t
+    rows = []
+    for record in showing.withdrawn_measurements(verdict):
+        settings = {key: value for key, value in record.settings.items() if key != "withdrawn"}
+        rows.append((str(record.number), record.test, record.withdrawn or "", in_line(t, settings)))
+    if rows:
+        document.heading(t("Withdrawn measurements"))
+        document.paragraph(t("The plan withdraws these, and no result rests on them."))
+        recorded = Column(t("As recorded in the plan and its files"), 1.3)
+        document.table([Column(t("No."), 0), Column(t("Test"), 0.6), Column(t("Cause")), recorded], rows)
 
 
 def _add_set_up(document: Document, verdict: Verdict) -> None:
@@ -166,23 +181,21 @@ def _values_used(t: Translator, verdict: Verdict, key: str, normal: str | None) 
     return "; ".join(dict.fromkeys(value_text(t, key, value) for value in values))
 
 
-def _add_decision_rule(document: Document, verdict: Verdict) -> None:
+def _add_method(document: Document, verdict: Verdict) -> None:
     t = document.t
-    document.heading(t("Uncertainty and decision rule"))
-    if verdict.decision_rule == "guard-band":
-        rule = t(
-            "Decision rule: guard band (ILAC-G8). A result that lies within its expanded uncertainty of the limit is"
-            " inconclusive."
-        )
-    else:
-        rule = t("Decision rule: simple acceptance. The measured value is compared with the limit, with no guard band.")
-    document.paragraph(rule)
+    document.heading(t("Bounds and uncertainty"))
     document.paragraph(
         t(
             "Each reading gives a lower and an upper bound on the quantity that the limit is stated for. A result"
             " passes when every upper bound meets the limit over the whole required range, fails when a lower bound is"
             " outside it, and is otherwise inconclusive. A margin is positive on the good side. Each result gives its"
             " expanded uncertainty where the plan states one."
+        )
+    )
+    document.paragraph(
+        t(
+            "A measured value or a margin with ≤ or ≥ is a bound: the data proves only that much. Where the reading"
+            " differs from its bound, both are given."
         )
     )
     if verdict.rulings:
@@ -205,7 +218,7 @@ def _add_results(document: Document, judged: PlanJudged) -> None:
     for result in _by_clause(verdict):
         add_result(document, result, plots[id(result)], records)
     used = {number for result in verdict.results for number in result.measurements}
-    if others := [record for record in verdict.measurements if record.number not in used]:
+    if others := [record for record in verdict.measurements if record.number not in used and record.withdrawn is None]:
         document.heading(document.t("Other records"), level=2)
         add_measurements(document, others)
 

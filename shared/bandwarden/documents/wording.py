@@ -10,7 +10,9 @@ from datetime import UTC, datetime
 from bandwarden.documents.blocks import Column, Document, Styled, Tone
 from bandwarden.documents.translation import Translator
 from bandwarden.files import FileHash
+from bandwarden.showing import assumption_label
 from bandwarden.units import format_frequency
+from bandwarden.verdicts import Assumption
 
 FIELD = "dBµV/m"
 _NO_BREAK_SPACE = "\u00a0"
@@ -34,6 +36,10 @@ STATUS_WORDS = tuple(word for word, _ in _STATUSES.values())
 def status(t: Translator, name: str) -> Styled:
     word, tone = _STATUSES[name]
     return Styled(t(word), tone)
+
+
+def assumptions(t: Translator, assumes: Iterable[Assumption]) -> str:
+    return "; ".join(t.sentence(assumption_label(name)) for name in assumes)
 
 
 def unit_symbol(unit: str) -> str:

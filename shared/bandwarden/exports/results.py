@@ -10,15 +10,20 @@ from pydantic import BaseModel
 from bandwarden.cases import Finding
 from bandwarden.exports.sheets import Sheet, Value, to_csv, to_xlsx
 from bandwarden.files import FileHash
+from bandwarden.showing import assumption_text, bound_of, margin_sign, withdrawn_measurements
 from bandwarden.simulated import survey_is_simulated, verdict_is_simulated
 from bandwarden.survey_results import PlaceResult, SurveyResult
-from bandwarden.verdicts import Verdict
+from bandwarden.verdicts import Emission, Result, Verdict
 
 _RESULT = (
     "clause", "test", "condition", "outcome", "margin", "unit", "measured", "limit", "level_unit", "frequency_hz",
     "uncertainty", "notes", "rulings",
 )  # fmt: skip
 _EMISSION = ("frequency_hz", "measured", "limit", "margin", "outcome", "detector", "bandwidth_hz", "measurement")
+# Programs may read columns by position, so these stand last, and so must any new one.
+_BOUND = ("bound", "reading", "margin_bound")
+_CAVEATS = ("assumes", *_BOUND, "faults")
+_FAULT = ("measurement", "kind", "reason", "cure")
 _STRETCH = ("start_hz", "stop_hz", "cause", "reason", "cure")
 _POSITION = ("latitude_deg", "longitude_deg", "altitude_m")
 _ZONE = (
@@ -36,32 +41,45 @@ _FINDING = (
 
 
 def verdict_csv(verdict: Verdict) -> bytes:
-    """One row a result, and one with the outcome "missing" for each missing item."""
-    return to_csv(_with_columns(_results(verdict), _standing(verdict)))
+    """One row a result, and one with the outcome "missing" or "withdrawn" for each such item."""
+    return to_csv(_results(verdict, _standing(verdict)))
 
 
 def verdict_xlsx(verdict: Verdict) -> bytes:
     regulation = verdict.regulation
     summary = {
         "outcome": verdict.outcome,
+        "assumes": _value(verdict.assumes),
         **_standing(verdict),
         "missing": len(verdict.missing),
         "regulation_title": regulation.title,
         "pack_version": regulation.version,
         "pack_sha256": regulation.sha256,
         "product_version": verdict.product_version,
+        "faults": sum(len(result.faults) for result in verdict.results),
+        "withdrawn": len(withdrawn_measurements(verdict)),
+        **{str(name): assumption_text(name) for name in verdict.assumes},
     }
     of_result = ("test", "condition", "level_unit")
-    emissions = [_row(r, of_result) + _row(one, _EMISSION) for r in verdict.results for one in r.emissions]
-    stretches = [_row(r, of_result[:2]) + _row(one, _STRETCH) for r in verdict.results for one in r.open_stretches]
+    results, named = verdict.results, of_result[:2]
+    emissions = [
+        [*_row(r, of_result), *_row(one, _EMISSION), *_bound(one), _value(r.assumes)]
+        for r in results
+        for one in r.emissions
+    ]
+    stretches = [
+        [*_row(r, named), *_row(one, _STRETCH), _value(r.assumes)] for r in results for one in r.open_stretches
+    ]
+    faults = [_row(r, named) + _row(one, _FAULT) for r in results for one in r.faults]
     return to_xlsx(
         [
             Sheet("Summary", ("key", "value"), list(summary.items())),
-            _results(verdict),
-            Sheet("Worst points", (*of_result, *_EMISSION), emissions),
-            Sheet("Open stretches", (*of_result[:2], *_STRETCH), stretches),
-            _sheet("Measurements", verdict.measurements, ("number", "test", "settings")),
+            _results(verdict, {}),
+            Sheet("Worst points", (*of_result, *_EMISSION, *_BOUND, "assumes"), emissions),
+            Sheet("Open stretches", (*named, *_STRETCH, "assumes"), stretches),
+            _sheet("Measurements", verdict.measurements, ("number", "test", "settings", "withdrawn")),
             _files((verdict.plan, *verdict.files)),
+            Sheet("Faults", (*named, *_FAULT), faults),
         ]
     )
 
@@ -118,12 +136,26 @@ def _about_survey(result: SurveyResult) -> dict[str, Value]:
     return {"survey": survey.name, "emed_dbuv_m": result.emed_dbuv_m, "simulated": survey_is_simulated(survey)}
 
 
-def _results(verdict: Verdict) -> Sheet:
-    rows = [_row(result, _RESULT) for result in verdict.results]
-    for item in verdict.missing:
-        values = dict(item) | {"outcome": "missing", "notes": item.text}
-        rows.append([_value(values.get(key)) for key in _RESULT])
-    return Sheet("Results", _RESULT, rows)
+def _results(verdict: Verdict, constants: Mapping[str, Value]) -> Sheet:
+    rows = [[*_row(result, _RESULT), *constants.values(), *_caveats(result)] for result in verdict.results]
+    others = [dict(item) | {"outcome": "missing", "notes": item.text} for item in verdict.missing]
+    others += [
+        {"test": one.test, "condition": {"number": str(one.number)}, "outcome": "withdrawn", "notes": one.withdrawn}
+        for one in withdrawn_measurements(verdict)
+    ]
+    for values in others:
+        rows.append([*(_value(values.get(key)) for key in _RESULT), *constants.values(), *(None for _ in _CAVEATS)])
+    return Sheet("Results", (*_RESULT, *constants, *_CAVEATS), rows)
+
+
+def _caveats(result: Result) -> list[Value]:
+    faults = tuple(f"{fault.reason} {fault.cure}" for fault in result.faults)
+    return [_value(result.assumes), *_bound(result), _value(faults)]
+
+
+def _bound(figures: Result | Emission) -> list[Value]:
+    margin_bound = {"≤": "upper", "≥": "lower"}.get(margin_sign(figures)) if figures.margin is not None else None
+    return [bound_of(figures), figures.reading, margin_bound]
 
 
 def _places(result: SurveyResult) -> list[PlaceResult]:

@@ -45,6 +45,7 @@ class Upload(Model):
     result_id: str | None = None
     """When done: the record of the verdict, the survey or the trace."""
     outcome: str | None = None
+    assumes: tuple[str, ...] = ()
     message: str | None = None
     """When refused: the cause and the cure."""
 
@@ -82,7 +83,9 @@ def get_upload(console: ConsoleDep, upload_id: str) -> Upload:
 def _answer(connection: Connection, upload_id: str, input_id: str) -> Upload | None:
     for result_type in (PlanJudged.TYPE, SurveyEvaluated.TYPE):
         for record in records.citing(connection, input_id, result_type):
-            return Upload(id=upload_id, state="done", result_id=record.id, outcome=record.outcome)
+            return Upload(
+                id=upload_id, state="done", result_id=record.id, outcome=record.outcome, assumes=record.assumes
+            )
     for record in records.citing(connection, input_id, InputRefused.TYPE):
         return Upload(id=upload_id, state="refused", message=records.read_as(connection, record, InputRefused).message)
     return None

@@ -120,7 +120,8 @@ async function start(figure) {
   const entries = plot.curves.map(({ label }, i) => [JSON.stringify([label, styles[i]]), legendEntry(label, styles[i])]);
   const legend = [...new Map(entries).values()];
   if (emissions.length) legend.push(element("span", {}, "○ Worst emissions"));
-  if (open.length) legend.push(legendEntry("Open stretch (shaded)", { colour: "#b98300", width: 4 }));
+  const stretch = section.querySelector("[data-assumed]") ? "Assumed stretch" : "Open stretch";
+  if (open.length) legend.push(legendEntry(`${stretch} (shaded)`, { colour: "#b98300", width: 4 }));
   figure.querySelector(".legend").append(...legend);
   show(overview);
 }
