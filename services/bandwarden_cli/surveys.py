@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from bandwarden.cases import Case, Finding
 from bandwarden.events.surveys import PlaceMeasured, SurveyEvaluated, SurveyLogged
 from bandwarden.files import FileOpener, OriginalFile
-from bandwarden.register_table import read_register
+from bandwarden.register_table import read_survey_register
 from bandwarden.survey_measurements import SurveySetup
 from bandwarden.survey_plan import parse_survey
 from bandwarden.survey_results import SurveyResult
@@ -66,9 +66,9 @@ def outcome_of(result: SurveyResult, survey: OriginalFile, open_file: FileOpener
     from bandwarden_interference.casework import build_cases
     from bandwarden_interference.findings import assess_survey
 
-    name = parse_survey(survey).survey.register_file
+    reading = read_survey_register(parse_survey(survey).survey, open_file)
     findings = assess_survey(result)
-    return SurveyOutcome(result, findings, build_cases(findings, read_register(open_file(name)) if name else None))
+    return SurveyOutcome(result, findings, build_cases(findings, reading.register if reading else None))
 
 
 def events_with_progress(

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from bandwarden.stations import parse_channel
 from bandwarden.toml_input import InputModel
 from bandwarden.units import DrawnPowerVa, FrequencyHz, PowerDbm
 from bandwarden.verdicts import DecisionRule
@@ -32,7 +33,7 @@ def _lower_case(value: object) -> object:
 Text = Annotated[str, BeforeValidator(_plain_text)]
 """A serial number or a date may be written with no quotes."""
 AnyCase = BeforeValidator(_lower_case)
-ChannelNumber = Annotated[int, Field(strict=True)]
+ChannelNumber = Annotated[int, BeforeValidator(parse_channel)]
 
 
 class PowerPort(InputModel):

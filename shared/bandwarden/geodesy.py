@@ -6,16 +6,17 @@ import math
 import re
 import statistics
 from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, NamedTuple
 
 from geographiclib.geodesic import Geodesic
 from pydantic import BeforeValidator
 
+from bandwarden.packed_coordinates import LIMIT_DEG, CoordinateForm, unpacked
+from bandwarden.packed_coordinates import Axis as Axis
 from bandwarden.units import MINUS_SIGNS
 
-Axis = Literal["latitude", "longitude"]
+AXES: tuple[Axis, Axis] = ("latitude", "longitude")
 
-_LIMIT_DEG = {"latitude": 90.0, "longitude": 180.0}
 # English, Russian and Vietnamese. A lone N is north, as on every receiver: the Vietnamese south is written "Nam".
 _HEMISPHERES: dict[Axis, dict[str, int]] = {
     "latitude": dict.fromkeys(("n", "north", "с", "сш", "b", "bắc"), 1)
@@ -30,6 +31,12 @@ _COORDINATE = re.compile(
     rf"(?:[\s:-]*(?<![\d.,]){_NUMBER}\s*(?:['′’´]|m(?=\s*\d))?"
     rf"""(?:[\s:-]*(?<![\d.,]){_NUMBER}\s*(?:["″”]|['′’´]{{2}}|s(?=\s*[nsew]))?)?)?\s*{_WORD}"""
 )
+# The ITU's lists put the hemisphere where the degree sign would stand: 105E1500, 21N30, 16E54'20".
+_HEMISPHERE_WITHIN = re.compile(r"(\d{1,3})\s*°?\s*([nsew])\s*(\d\d)(\d\d(?:[.,]\d+)?|(?!\d).*)", re.IGNORECASE)
+
+
+class UnclearOrderError(ValueError):
+    """A cell holds two numbers, and either may be the latitude."""
 
 
 class Position(NamedTuple):
@@ -80,22 +87,59 @@ def median_position(positions: Sequence[Position]) -> Position:
     return Position(latitude_deg, middle_deg - 360 if middle_deg > 180 else middle_deg)
 
 
-def parse_coordinate(written: object, axis: Axis) -> float:
-    """Decimal degrees from `54.5`, `54,5`, `54°30'15"N`, `N 54 30.25` or `54°30′ с.ш.`; else ValueError."""
+def parse_coordinate(
+    written: object, axis: Axis, form: CoordinateForm | None = None, form_shown: CoordinateForm | None = None
+) -> float:
+    """Decimal degrees from `54.5`, `54°30'15"N`, `N 54 30.25`, `54°30′ с.ш.`, `543015N` or `54N3015`; else ValueError.
+
+    `form` is the one stated for numbers with no separators, and `form_shown` the one that their table's cells show.
+    """
     if isinstance(written, bool) or not isinstance(written, int | float | str):
         raise ValueError(f"{written!r:.40} is not a {axis}")
+    text = str(written).translate(MINUS_SIGNS).strip()
+    if within := _HEMISPHERE_WITHIN.fullmatch(text):
+        text = f"{within[1]} {within[3]}{' ' if within[4][:1].isdigit() else ''}{within[4]} {within[2]}"
+    text = unpacked(text, axis, form, form_shown)
     try:
-        degrees = float(written)
-    except (ValueError, OverflowError):
-        degrees = _from_sexagesimal(str(written), axis)
-    if not abs(degrees) <= _LIMIT_DEG[axis]:
-        raise ValueError(f"{written!r:.40} is not a {axis}: it lies within ±{_LIMIT_DEG[axis]:g}°")
+        degrees = float(text)
+    except ValueError:
+        degrees = _from_sexagesimal(text, axis, f"{written!r:.50} is not a {axis}")
+    if not abs(degrees) <= LIMIT_DEG[axis]:
+        raise ValueError(f"{written!r:.40} is not a {axis}: it lies within ±{LIMIT_DEG[axis]:g}°")
     return degrees
 
 
-def _from_sexagesimal(text: str, axis: Axis) -> float:
-    match = _COORDINATE.fullmatch(text.translate(MINUS_SIGNS).strip().lower()) if len(text) < 50 else None
-    problem = f"{text!r:.50} is not a {axis}"
+def hemisphere_sign(word: str, axis: Axis) -> int:
+    """1 for north or east, -1 for south or west, and 0 for a word that is no hemisphere of this axis."""
+    return _HEMISPHERES[axis].get(re.sub(r"[.\s]", "", word.lower()), 0)
+
+
+def split_position(text: str, order: Sequence[Axis] | None = None) -> tuple[str, str]:
+    """The latitude and the longitude in one cell, as written. `order` is needed where no hemispheres tell it."""
+    text = text.translate(MINUS_SIGNS).strip(" ()/")[:100]
+    for pattern in (r"\s*[;/]\s*|,\s+", r"\s+|,|(?<=\d)(?=[-+])", r"(?<=[NSEW])(?=\d)|(?<=\d)(?=[NSEW])"):
+        halves = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(pattern, text)]
+        # Both halves are written alike, which tells the gap between them from the gaps within them.
+        alike = [(one, other) for one, other in halves if _shape(one) == _shape(other)]
+        if len(alike) == 1 or (len(halves) == 1 and ";" in pattern):
+            one, other = (alike or halves)[0]
+            words = [re.sub(r"[\W\d_º]", "", half) for half in (one, other)]
+            if hemisphere_sign(words[0], "latitude") or hemisphere_sign(words[1], "longitude"):
+                return one, other
+            if hemisphere_sign(words[0], "longitude") or hemisphere_sign(words[1], "latitude"):
+                return other, one
+            if order is None:
+                raise UnclearOrderError(f"{text!r:.60} may have its latitude or its longitude first")
+            return (one, other) if order[0] == "latitude" else (other, one)
+    raise ValueError(f"{text!r:.60} is not a latitude and a longitude: put a semicolon between the two")
+
+
+def _shape(half: str) -> str:
+    return re.sub(r"\d+(?:[.,]\d+)?", "0", re.sub(r"[^\W\d]+", "a", half.strip().lstrip("+-")))
+
+
+def _from_sexagesimal(text: str, axis: Axis, problem: str) -> float:
+    match = _COORDINATE.fullmatch(text.lower()) if len(text) < 50 else None
     if match is None:
         raise ValueError(f"{problem}: write it like 54.5042 or 54°30'15\"{'N' if axis == 'latitude' else 'E'}")
     parts = [float(part.replace(",", ".")) for part in match.group(3, 4, 5) if part]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from typing import Literal
 
@@ -9,6 +10,7 @@ from bandwarden.errors import BadInputError, suggest
 from bandwarden.files import FileHash
 from bandwarden.geodesy import Position
 from bandwarden.models import Model
+from bandwarden.names import name_key
 from bandwarden.units import format_frequency
 
 Polarisation = Literal["horizontal", "vertical"]
@@ -17,6 +19,7 @@ CHANNEL_WIDTH_HZ = 8e6
 _CENTRES_HZ = {number: 178e6 + (number - 6) * CHANNEL_WIDTH_HZ for number in range(6, 13)} | {
     number: 474e6 + (number - 21) * CHANNEL_WIDTH_HZ for number in range(21, 70)
 }
+_CHANNEL = re.compile(r"(?:(?:[^\W\d]|[№#])\D{0,7})?(\d{1,4})(?:[.,]0+)?(?:\s*(?:твк|канал))?", re.IGNORECASE)
 
 
 def channel_centre_hz(channel: int) -> float:
@@ -24,6 +27,14 @@ def channel_centre_hz(channel: int) -> float:
     if channel not in _CENTRES_HZ:
         raise ValueError(f"there is no channel {channel}: use 6 to 12 or 21 to 69, or give the frequency")
     return _CENTRES_HZ[channel]
+
+
+def parse_channel(written: object) -> int:
+    """From 43, 43.0, "43", "K43" or "43 ТВК"; else ValueError."""
+    text = str(written).strip() if isinstance(written, int | float | str) else ""
+    if (number := _CHANNEL.fullmatch(text)) is None:
+        raise ValueError(f"{written!r:.40} is not a channel number, such as 43")
+    return int(number[1])
 
 
 def channel_at(frequency_hz: float) -> int | None:
@@ -69,6 +80,7 @@ class Register(Model):
         """A site may send on several channels under one name, and the frequency then tells them apart."""
         among = self.stations if frequency_hz is None else self.on_channel(frequency_hz)
         found = [station for station in among if folded_name(station.name) == folded_name(name)]
+        found = found or [station for station in among if name_key(station.name) == name_key(name)]
         if len(found) > 1:
             frequencies = ", ".join(format_frequency(station.frequency_hz) for station in found[:8])
             cause = f"the register holds {len(found)} stations named '{name}' ({frequencies})"

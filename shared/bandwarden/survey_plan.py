@@ -11,7 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bandwarden.files import OriginalFile
 from bandwarden.geodesy import LatitudeDeg, LongitudeDeg
-from bandwarden.stations import Polarisation, channel_centre_hz
+from bandwarden.packed_coordinates import CoordinateForm
+from bandwarden.stations import Polarisation, channel_centre_hz, parse_channel
 from bandwarden.toml_input import InputModel, parse_toml, validate_table
 from bandwarden.traces import Detector, LevelUnit
 from bandwarden.units import (
@@ -119,6 +120,10 @@ class SurveyTable(ReceptionKeys):
     time_zone: Annotated[str, AfterValidator(_known_time_zone)] | None = None
     """Of the log's times that carry no offset."""
     register_file: str | None = Field(None, alias="register")
+    register_sheet: Annotated[str, BeforeValidator(str)] | None = None
+    register_columns: dict[str, str] = Field(default_factory=dict)
+    """The headings of the register's columns, by key, where they are not the usual ones."""
+    register_coordinates: Annotated[CoordinateForm, BeforeValidator(_lower)] | None = None
     administration: Name | None = None
     operator: Name | None = None
 
@@ -136,7 +141,7 @@ class ModeKeys(InputModel):
 
 class ChannelKeys(InputModel):
     frequency_hz: FrequencyHz | None = Field(None, alias="frequency")
-    channel: int | None = None
+    channel: Annotated[int, BeforeValidator(parse_channel)] | None = None
 
     @model_validator(mode="after")
     def _channel_and_frequency_agree(self) -> Self:

@@ -24,6 +24,13 @@ _TYPED = re.compile(
     r"""["“”„«‘](?P<curly>[^"“”»’\n]{0,1000}+)["“”»’]|".*|(?P<space>[\xa0\u202f\u2009\u200b\ufeff])"""
 )
 _ESCAPED_AS_TOML = re.compile(r'(?:[^\\]|\\(?:[btnfr"\\]|u[\da-fA-F]{4}|U[\da-fA-F]{8}))*+')
+_CURES = {
+    "string_type": "Put it in quotes.",
+    "bool_parsing": "Write true or false.",
+    "int_parsing": "Write a whole number with no unit.",
+    "float_parsing": "Write a number with a decimal point and no unit.",
+    **dict.fromkeys(("list_type", "tuple_type"), "Put the values in square brackets, with commas between them."),
+}
 
 
 class UnknownKeyError(ValueError):
@@ -118,7 +125,7 @@ def validate_table(model: type[M], table: Any, file: OriginalFile, path: KeyPath
             raise BadInputError(str(inner), file=file.name, line=line, cure=inner.cure) from None
         if first["type"] == "missing":
             raise error_at(file, where[:-1], f"the key '{where[-1]}' is missing", "Add it.") from None
-        raise error_at(file, where, str(inner) if inner else first["msg"]) from None
+        raise error_at(file, where, str(inner) if inner else first["msg"], _CURES.get(first["type"])) from None
 
 
 def error_at(file: OriginalFile, path: KeyPath, cause: str, cure: str | None = None) -> BadInputError:

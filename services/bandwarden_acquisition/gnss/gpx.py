@@ -30,7 +30,11 @@ def read_gpx(text: str, file: str) -> list[Fix]:
         raise BadInputError(f"is not whole GPX ({error})", file=file, cure="Export it again.") from None
     except DefusedXmlException:
         raise BadInputError("declares a document type, which GPX does not", file=file, cure="Remove it.") from None
-    return collector.fixes["trkpt"] or collector.fixes["wpt"]
+    fixes = collector.fixes["trkpt"] or collector.fixes["wpt"]
+    if collector.first_fault and not fixes:
+        cure = "Export it again, with decimal degrees and times like 2026-10-25T14:30:00Z."
+        raise BadInputError(f"none of its timed points can be read: {collector.first_fault}", file=file, cure=cure)
+    return fixes
 
 
 class _Collector:
@@ -39,6 +43,7 @@ class _Collector:
     def __init__(self, file: str) -> None:
         self.file = file
         self.fixes: dict[str, list[Fix]] = {tag: [] for tag in _POINT_TAGS}
+        self.first_fault: str | None = None
         self._path: list[str] = []
         self._point: dict[str, str] = {}
 
@@ -58,9 +63,12 @@ class _Collector:
         if tag not in _POINT_TAGS or not point.get("time") or point.get("fix", "").strip() == "none":
             return
         try:
-            altitude_m = float(point["ele"]) if point.get("ele") else None
-            fix = checked_fix(parse_time(point["time"]), float(point["lat"]), float(point["lon"]), altitude_m)
-        except ValueError:
+            # Some programs write the decimal comma of their locale.
+            latitude_deg, longitude_deg = (float(point[key].replace(",", ".")) for key in ("lat", "lon"))
+            altitude_m = float(point["ele"].replace(",", ".")) if point.get("ele") else None
+            fix = checked_fix(parse_time(point["time"]), latitude_deg, longitude_deg, altitude_m)
+        except ValueError as error:
+            self.first_fault = self.first_fault or str(error)[:200]
             return
         if fix is not None:
             self.fixes[tag].append(fix)

@@ -32,14 +32,21 @@ class Track:
         by_time = {fix.time: fix for fix in fixes}
         self.fixes = tuple(by_time[time] for time in sorted(by_time))
 
+    def nearest(self, time: datetime) -> Fix:
+        """The track must hold a fix."""
+        return min(self._around(time), key=lambda fix: abs(fix.time - time))
+
     def position_at(self, time: datetime, max_gap_s: float = DEFAULT_MAX_GAP_S) -> Fix | None:
         """Interpolated between fixes at most `max_gap_s` apart; else the nearest fix within that time; else None."""
-        index = bisect_left(self.fixes, time, key=lambda fix: fix.time)
-        around = self.fixes[max(0, index - 1) : index + 1]
+        around = self._around(time)
         if len(around) == 2 and (around[1].time - around[0].time).total_seconds() <= max_gap_s:
             return _between(around[0], around[1], time)
-        nearest = min(around, key=lambda fix: abs(fix.time - time), default=None)
+        nearest = self.nearest(time) if around else None
         return nearest if nearest and abs(nearest.time - time).total_seconds() <= max_gap_s else None
+
+    def _around(self, time: datetime) -> tuple[Fix, ...]:
+        index = bisect_left(self.fixes, time, key=lambda fix: fix.time)
+        return self.fixes[max(0, index - 1) : index + 1]
 
 
 def _between(before: Fix, after: Fix, time: datetime) -> Fix:

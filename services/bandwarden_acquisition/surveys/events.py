@@ -12,7 +12,7 @@ from bandwarden.events.base import key_for
 from bandwarden.events.surveys import LogEntry, PlaceMeasured, SurveyLogged
 from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.messages import Catalogue
-from bandwarden.register_table import read_register
+from bandwarden.register_table import read_survey_register
 from bandwarden.stations import Station
 from bandwarden.survey_measurements import SurveySetup, count_sweeps, stack_sweeps
 from bandwarden.survey_plan import SurveyPlan, parse_survey, time_zone_named
@@ -106,9 +106,9 @@ def _median_trace(file: OriginalFile) -> Trace:
 
 
 def _registered_station(plan: SurveyPlan, survey: OriginalFile, open_file: FileOpener) -> Station | None:
-    if plan.survey.register_file is None:
+    if (reading := read_survey_register(plan.survey, open_file)) is None:
         return None
-    register, table = read_register(open_file(plan.survey.register_file)), plan.station
+    register, table = reading.register, plan.station
     try:
         station = register.named(table.name, table.centre_hz)
     except BadInputError as error:

@@ -1,7 +1,7 @@
 """The words of a place log, in English, Vietnamese and Russian. Case, accents and units do not matter."""
 
-from bandwarden.register_table import LATITUDE_HEADINGS, LONGITUDE_HEADINGS
 from bandwarden.survey_results import Signal
+from bandwarden.tables.coordinates import AXIS_HEADINGS
 
 HEADINGS = {
     "zone": ("zone", "small zone", "vùng", "vùng nhỏ", "vùng đo", "khu vực", "зона", "малая зона"),
@@ -9,15 +9,15 @@ HEADINGS = {
     "signal": ("signal", "tín hiệu", "сигнал"),
     "time": ("time", "date and time", "datetime", "timestamp", "thời gian", "giờ", "время", "дата и время"),
     "date": ("date", "ngày", "дата"),
-    "latitude": LATITUDE_HEADINGS,
-    "longitude": LONGITUDE_HEADINGS,
+    "latitude": AXIS_HEADINGS["latitude"],
+    "longitude": AXIS_HEADINGS["longitude"],
     "altitude": (
         "altitude", "elevation", "độ cao", "cao độ", "độ cao so với mực nước biển", "высота над уровнем моря",
-        "абсолютная высота", "высота места",
+        "абсолютная высота", "высота места", "altitude asl", "altitude amsl", "altitude msl",
     ),
     "height": (
         "height", "antenna height", "chiều cao", "chiều cao anten", "chiều cao ăng ten", "độ cao anten",
-        "độ cao ăng ten", "высота антенны", "высота",
+        "độ cao ăng ten", "высота антенны", "высота", "height agl", "antenna height agl",
     ),
     "compass": ("compass", "magnetic azimuth", "la bàn", "phương vị từ", "компас", "магнитный азимут"),
     "true azimuth": ("true azimuth", "phương vị thực", "истинный азимут"),

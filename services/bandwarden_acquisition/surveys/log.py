@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 from itertools import chain, groupby
@@ -11,12 +11,14 @@ from typing import NamedTuple, TypeVar
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.geodesy import Axis, parse_coordinate
+from bandwarden.geodesy import AXES, Axis
 from bandwarden.messages import Catalogue
+from bandwarden.names import name_key
 from bandwarden.size_limits import MAX_SURVEY_PLACES, refuse_above
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.survey_results import SWEEPS_A_PLACE, Signal
-from bandwarden.tables import Column, Table, fold, parse_time, read_table
+from bandwarden.tables import Column, Table, find_table, fold, parse_time
+from bandwarden.tables.coordinates import Coordinates, find_axis
 from bandwarden.tables.headings import split_heading
 from bandwarden.tables.numbers import is_no_reading
 from bandwarden.units import METRES_PER
@@ -32,6 +34,9 @@ say = Catalogue("coverage")
 
 T = TypeVar("T")
 
+_REQUIRED = ("zone", "place", "file")
+_SHEET_CURE = "Save the workbook with the log's sheet open."
+_FORM_CURE = "State the form in the heading, such as 'latitude (ddmmss)' or 'latitude (ddmm)'."
 _MOST_ROWS_A_PLACE = 1000
 _LONGEST_NAME = 200
 _LONGEST_REMARK = 2000
@@ -50,17 +55,18 @@ class LogRow(NamedTuple):
 class PlaceLog:
     def __init__(self, file: OriginalFile, time_zone: tzinfo | None) -> None:
         """`time_zone` is for times that carry no offset. Without it they are taken as UTC."""
-        self.table = read_table(file, chain(*HEADINGS.values()))
+        self.table = find_table(file, chain(*HEADINGS.values()), _has_log_columns, _SHEET_CURE).table
         self.time_zone = time_zone
-        self.columns = {key: column for key, names in HEADINGS.items() if (column := self.table.find(*names))}
-        _refuse_unclear_headings(self.table, self.columns)
-        zone, place, _ = (self.table.require(*HEADINGS[key]) for key in ("zone", "place", "file"))
+        self.columns = {key: column for key in HEADINGS if (column := _find(self.table, key))}
+        self.coordinates = Coordinates({axis: self.columns[axis] for axis in AXES if axis in self.columns}, _FORM_CURE)
+        _refuse_unclear_headings(self.table, self.columns, self.coordinates.columns)
+        zone, place, _ = (self.table.require(*HEADINGS[key]) for key in _REQUIRED)
         for key in ("altitude", "height", "compass", "true azimuth", "edge distance", "clearance"):
             _refuse_wrong_unit(self.columns.get(key), is_angle=key in ("compass", "true azimuth"))
         rows = range(len(self.table))
         refuse_above(len(rows), MAX_SURVEY_PLACES * SWEEPS_A_PLACE, "rows a log", file.name)
         # All of these first, so that a log is refused before any of its places is sent.
-        self.identities = [(_name(zone, row), _name(place, row), self._signal(row)) for row in rows]
+        self.identities = _spelt_alike((_name(zone, row), _name(place, row), self._signal(row)) for row in rows)
         rows_a_place = [sum(1 for _ in alike) for _, alike in groupby(self.identities)]
         refuse_above(len(rows_a_place), MAX_SURVEY_PLACES, "places a survey", file.name)
         refuse_above(max(rows_a_place, default=0), _MOST_ROWS_A_PLACE, "rows a place", file.name)
@@ -116,7 +122,7 @@ class _Cells:
         return column.text(self._row) if column else ""
 
     def coordinate(self, axis: Axis) -> float | None:
-        return self._read(axis, lambda column: parse_coordinate(column.text(self._row), axis))
+        return self._read(axis, lambda _: self._log.coordinates.degrees(self._row, axis))
 
     def length_m(self, key: str) -> float | None:
         return self._read(key, lambda column: _within(column.scaled(self._row, METRES_PER, "m"), 1e5))
@@ -143,6 +149,25 @@ class _Cells:
             cause = error.cause.partition("': ")[2] if isinstance(error, BadInputError) else str(error)
             self.faults.append(say("bad_cell", column=column.heading, cause=cause))
             return None
+
+
+def _has_log_columns(table: Table) -> bool:
+    return all(any(map(table.find_all, HEADINGS[key])) for key in _REQUIRED)
+
+
+def _find(table: Table, key: str) -> Column | None:
+    axis = next((axis for axis in AXES if axis == key), None)
+    return find_axis(table, axis) if axis else table.find(*HEADINGS[key])
+
+
+def _spelt_alike(identities: Iterable[tuple[str, str, Signal]]) -> list[tuple[str, str, Signal]]:
+    """Each zone, and each place of a zone, keeps the spelling of its first row."""
+    zones: dict[str, str] = {}
+    places: dict[tuple[str, str], str] = {}
+    return [
+        (zones.setdefault(name_key(zone), zone), places.setdefault((name_key(zone), name_key(place)), place), signal)
+        for zone, place, signal in identities
+    ]
 
 
 def _name(column: Column, row: int) -> str:
@@ -172,13 +197,13 @@ def _refuse_wrong_unit(column: Column | None, *, is_angle: bool) -> None:
         raise BadInputError(cause, file=column.table.name, cure=f"Give it in {'deg' if is_angle else 'm'}.")
 
 
-def _refuse_unclear_headings(table: Table, columns: dict[str, Column]) -> None:
+def _refuse_unclear_headings(table: Table, columns: dict[str, Column], also_read: Iterable[Column]) -> None:
     """Other columns are the user's own. But a mistyped `interference` must not go unread."""
     if not {"compass", "true azimuth"} & columns.keys() and (unclear := table.find(*UNCLEAR_AZIMUTH_HEADINGS)):
         cause = f"the column '{unclear.heading}' may be magnetic or true"
         raise BadInputError(cause, file=table.name, cure="Head it 'compass' or 'true azimuth'.")
     absent = {fold(name): name for key, names in HEADINGS.items() if key not in columns for name in names}
-    used = {column.index for column in columns.values()}
+    used = {column.index for column in (*columns.values(), *also_read)}
     for heading in (heading for index, heading in enumerate(table.header[:200]) if index not in used):
         if near := difflib.get_close_matches(split_heading(heading).name, absent, n=1, cutoff=0.85):
             cure = f"Did you mean '{absent[near[0]]}'?"

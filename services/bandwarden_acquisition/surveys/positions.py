@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import UTC
+from datetime import UTC, datetime
 
 from bandwarden.files import OriginalFile
 from bandwarden.messages import Catalogue
@@ -30,6 +30,7 @@ class Locator:
             place = place.model_copy(update={"time": time.replace(tzinfo=time.tzinfo or self._log.time_zone or UTC)})
         if _is_a_fix(place.latitude_deg, place.longitude_deg):
             return place
+        missed: tuple[str, ...] = ()
         if self._track and place.time:
             if is_guessed:
                 cure = 'Add `time_zone` under [survey], such as "+07:00" or "UTC".'
@@ -37,9 +38,19 @@ class Locator:
             if fix := self._track.position_at(place.time):
                 altitude_m = fix.altitude_m if place.altitude_m is None else place.altitude_m
                 return _moved(place, fix.latitude_deg, fix.longitude_deg, "position_from_track", altitude_m=altitude_m)
+            fixes, nearest = self._track.fixes, self._track.nearest(place.time)
+            times = {"time": place.time, "first": fixes[0].time, "last": fixes[-1].time, "nearest": nearest.time}
+            missed = (say("track_misses", **{key: _in_utc(time) for key, time in times.items()}),)
         if first_sweep and _is_a_fix(first_sweep.latitude_deg, first_sweep.longitude_deg):
+            place = place.model_copy(update={"notes": (*place.notes, *missed)})
             return _moved(place, first_sweep.latitude_deg, first_sweep.longitude_deg, "position_from_sweeps")
-        return place.model_copy(update={"latitude_deg": None, "longitude_deg": None})
+        return place.model_copy(
+            update={"latitude_deg": None, "longitude_deg": None, "faults": (*place.faults, *missed)}
+        )
+
+
+def _in_utc(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S}"
 
 
 def _is_a_fix(latitude_deg: float | None, longitude_deg: float | None) -> bool:

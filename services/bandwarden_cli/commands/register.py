@@ -1,22 +1,33 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
 from bandwarden.errors import BadInputError
-from bandwarden.files import read_original
+from bandwarden.files import OriginalFile, read_original
 from bandwarden.geodesy import format_position
+from bandwarden.packed_coordinates import CoordinateForm
 from bandwarden.register_store import RegisterStore
-from bandwarden.register_table import read_register
+from bandwarden.register_table import RegisterReading, read_register_table
 from bandwarden.stations import Register, Station, channel_centre_hz
 from bandwarden.units import format_frequency, watts_from_dbm
 from bandwarden_cli.bus_access import on_the_bus
 from bandwarden_cli.options import JsonFlag, NatsUrl, new_app
-from bandwarden_cli.output import print_json, print_table
+from bandwarden_cli.output import print_json, print_table, printable
 
 app = new_app("Import and list the register of stations.")
+
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="KEY=HEADING", help='Name a column, such as "erp=Max power (kW)". Repeat it.'),
+]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet that holds the stations.")]
+Form = Annotated[
+    str | None,
+    typer.Option("--coordinates", metavar="FORM", help="Of bare numbers: degrees, ddmmss, ddmm or dd.mmss."),
+]
 
 
 @app.command("import")
@@ -24,15 +35,22 @@ def import_table(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx table.")],
     nats_url: NatsUrl = None,
     as_json: JsonFlag = False,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    form: Form = None,
 ) -> None:
     """Replace the system's register. The archive keeps the earlier ones."""
     file = read_original(path)
-    register = read_register(file)
+    reading = _read(file, columns, sheet, form)
+    register = reading.register
     revision = on_the_bus(nats_url, None, lambda bus: RegisterStore(bus).replace(register, file))
     if as_json:
-        print_json({"revision": revision, "stations": len(register.stations), "source": register.source})
+        print_json(
+            {"revision": revision, "stations": len(register.stations), "source": register.source, **_how_read(reading)}
+        )
     else:
         print(f"The register holds {len(register.stations)} stations (revision {revision}).")
+        _print_how_read(reading)
 
 
 @app.command("list")
@@ -41,19 +59,52 @@ def list_stations(
     channel: Annotated[int | None, typer.Option(help="Only the stations on this channel.")] = None,
     nats_url: NatsUrl = None,
     as_json: JsonFlag = False,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    form: Form = None,
 ) -> None:
     """Show the system's register, or how a table would be read."""
+    reading = None
     if path is None:
+        if columns or sheet or form:
+            raise BadInputError("--column, --sheet and --coordinates describe a file", cure="Name the file.")
         register = on_the_bus(nats_url, None, lambda bus: RegisterStore(bus).load())
     else:
-        register = read_register(read_original(path))
+        reading = _read(read_original(path), columns, sheet, form)
+        register = reading.register
     stations = list(register.stations) if channel is None else _on_channel(register, channel)
     if as_json:
-        print_json({"stations": stations, "source": register.source})
+        print_json({"stations": stations, "source": register.source, **(_how_read(reading) if reading else {})})
     elif not register.stations:
         print("The register is empty. Fill it with `bandwarden register import FILE`.")
     else:
         print_table(("Name", "Administration", "Position", "Channel", "Frequency", "ERP", "Mode"), map(_row, stations))
+        if reading:
+            _print_how_read(reading)
+
+
+def _read(file: OriginalFile, columns: list[str] | None, sheet: str | None, form: str | None) -> RegisterReading:
+    headings = {}
+    for option in columns or ():
+        key, equals, heading = option.partition("=")
+        if not equals or key in headings:
+            cure = 'Give each key once, like --column "name=Site".'
+            raise BadInputError(f"--column: {option!r:.60} is no new KEY=HEADING", cure=cure)
+        headings[key] = heading
+    forms: dict[str, CoordinateForm] = {each: each for each in get_args(CoordinateForm)}
+    if form is not None and form.lower() not in forms:
+        raise BadInputError(f"--coordinates: unknown form {form!r:.40}", cure=f"Use one of: {', '.join(forms)}.")
+    return read_register_table(file, headings, sheet, forms.get((form or "").lower()))
+
+
+def _how_read(reading: RegisterReading) -> dict[str, object]:
+    return {key: value for key, value in reading._asdict().items() if key != "register"}
+
+
+def _print_how_read(reading: RegisterReading) -> None:
+    read = ", ".join(f"{key} from '{heading}'" for key, heading in reading.columns.items())
+    for line in (f"Read{f' sheet {reading.sheet!r}' if reading.sheet else ''}: {read}.", *reading.remarks()):
+        print(printable(line))
 
 
 def _on_channel(register: Register, channel: int) -> list[Station]:

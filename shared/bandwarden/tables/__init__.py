@@ -11,6 +11,7 @@
 
 from bandwarden.tables.dates import parse_time
 from bandwarden.tables.headings import fold
-from bandwarden.tables.table import Column, Table, read_table
+from bandwarden.tables.reading import find_table, read_table
+from bandwarden.tables.table import Column, Table
 
-__all__ = ["Column", "Table", "fold", "parse_time", "read_table"]
+__all__ = ["Column", "Table", "find_table", "fold", "parse_time", "read_table"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2})[:h](\d{2})(?::(\d{2})(?:[.,](\d+))?)?\s*(am|pm|sa|ch)?"
@@ -13,17 +14,33 @@ _MONTHS = ("jan янв", "feb фев", "mar мар", "apr апр", "may мая �
            "oct окт", "nov ноя", "dec дек")  # fmt: skip
 _MONTH_OF = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 _FILLER = re.compile(r"\b(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|mon|tue|wed|thu|fri|sat|sun|ngày|tháng|năm|г)\b")
+# Java writes "+03:00[Europe/Moscow]", Go "+0300 MSK" and JavaScript "GMT+0300 (Moscow Standard Time)".
+_ZONE_NAME = re.compile(
+    r"\[!?([^\[\]=]+)\](?:\[[^\[\]]*\])*$|\s([A-Z][a-z]+(?:/[A-Z][\w+-]+)+)$"
+    r"|(?:(?<=[-+]\d\d:\d\d)|(?<=[-+]\d{4})|(?<=\dZ))\s*(?:\([^()]+\)|[A-Z]{3,5})$"
+)
 
 
 def parse_time(text: str, zone: tzinfo | None = UTC, *, month_first: bool = False) -> datetime:
     """A date with its time of day, if it has one. `zone` is for text that names none. Raises ValueError."""
+    named = _ZONE_NAME.search(text := text[:200].strip())
+    text = text[: named.start()] if named else text
     try:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
         moment = _parse_written(text[:80].strip().lower(), month_first)
     if not 1900 <= moment.year <= 2200:
         raise ValueError(f"the year of {text[:40]!r} is out of range")
-    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+    if moment.tzinfo:
+        return moment
+    return moment.replace(tzinfo=_zone_named(named[1] or named[2] or named[0]) if named else zone)
+
+
+def _zone_named(name: str) -> tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"unknown time zone {name!r:.60}: give the time with an offset such as +07:00") from None
 
 
 def _parse_written(text: str, month_first: bool) -> datetime:

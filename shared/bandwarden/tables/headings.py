@@ -8,10 +8,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from bandwarden.errors import BadInputError
 from bandwarden.units import UnitError, canonical_unit
 
 _BRACKETED = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 _DECIBELS = re.compile(r"(?<![^\W_])(?:db|дб).*", re.IGNORECASE)
+_FOREIGN_UNIT = re.compile(r"[(\[]?(?:ft|feet|foot|yd|mi|miles?|nmi|rad|dbkw?|дбквт)\.?[)\]]?", re.IGNORECASE)
+_TWO_UNITS = re.compile(r"(.*?[\s,_(\[]([^\s,_()\[\]]+)[)\]]?)(?:[\s,]+[(\[]?|[(\[])([^\s,()\[\]]+)[)\]]?", re.DOTALL)
 
 
 class Heading(NamedTuple):
@@ -35,10 +38,25 @@ def is_unit(text: str) -> bool:
         return True
 
 
+def is_foreign_unit(text: str) -> bool:
+    """One that is surely a unit, though no column is converted from it."""
+    return _FOREIGN_UNIT.fullmatch(text) is not None
+
+
+def _spelling(unit: str) -> str:
+    try:
+        return canonical_unit(unit) or unit.strip("()[]")
+    except UnitError:
+        return unit.strip("()[]")
+
+
 @lru_cache(maxsize=4096)
 def split_heading(heading: str) -> Heading:
     """Reads "Level (dBm)", "Level [dBm]", "Уровень, дБм", "level_dbm", "Level / dBm" and a bare "dBm"."""
     text = heading[:200].strip().lstrip("#!% ") or heading[:200].strip()
+    # Run together, the two of "Height (m) (m)" would be millimetres.
+    if (two := _TWO_UNITS.fullmatch(text)) and is_unit(two[2]) and _spelling(two[2]) == _spelling(two[3]):
+        text = two[1]
     if is_unit(text) and (len(text) > 1 or text in "sVW"):
         return Heading("", text)
     # From the left, so that "dB/m" is found before its "m".
@@ -64,6 +82,32 @@ def split_heading(heading: str) -> Heading:
 def unit_in_cell(cell: str) -> str:
     """In a row of units, a dash stands under a column that has none."""
     return cell.strip("-–—")
+
+
+def agreed_unit(heading: Heading, unit: str | None) -> str | None:
+    """The unit of a column that may be given one twice: in its heading, and in a row of units."""
+    own = heading.unit_text
+    if (
+        own
+        and unit
+        and _spelling(own) != _spelling(unit)
+        and all(is_unit(u) or is_foreign_unit(u) for u in (own, unit))
+    ):
+        cause = f"the column '{heading.name:.60}' is in {own} by its heading, but is also given the unit {unit}"
+        raise BadInputError(cause, cure="Keep the one that is right.")
+    return unit or own
+
+
+def with_unit(heading: str, unit: str) -> str:
+    """One heading that holds the unit once."""
+    split, unit = split_heading(heading), enclosed[1] if (enclosed := _BRACKETED.fullmatch(unit)) else unit
+    own = split.unit_text or ""
+    agreed_unit(split, unit)
+    if own and (is_unit(own) or _spelling(own) == _spelling(unit)):
+        return heading
+    # Such as "(m a.s.l.)" over "m". Any other bracket is a part of the name.
+    is_longer_form = bool(own.strip()) and _spelling(own.split()[0]) == _spelling(unit)
+    return f"{split.name if is_longer_form else heading} ({unit})".strip()
 
 
 def rejoin_units(header: Sequence[str], width: int) -> list[str]:

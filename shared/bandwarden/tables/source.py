@@ -20,10 +20,14 @@ _CONTROL_CHARACTERS = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _SPACED_NUMBERS = re.compile(r"[-+−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?(?: +[-+−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)+")
 
 
+def is_workbook(file: OriginalFile) -> bool:
+    return file.content.startswith(b"PK\x03\x04")
+
+
 def text_of(file: OriginalFile) -> str:
     """The text with plain line ends. A workbook gives tab-separated lines, numbered as its rows are."""
     refuse_above(len(file.content), MAX_FILE_BYTES, "bytes a file", file.name)
-    if file.content.startswith(b"PK\x03\x04"):
+    if is_workbook(file):
         from bandwarden.tables.workbook import text_of_workbook
 
         return text_of_workbook(file)

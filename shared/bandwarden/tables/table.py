@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-import csv
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
-from itertools import islice
 from typing import TYPE_CHECKING
 
 from bandwarden.errors import BadInputError
-from bandwarden.files import OriginalFile
-from bandwarden.size_limits import refuse_above
 from bandwarden.tables.dates import parse_time
-from bandwarden.tables.headings import fold, is_unit, rejoin_units, split_heading, unit_in_cell
-from bandwarden.tables.numbers import NUMBER_CURE, NumberStyle, is_no_reading, is_number, split_unit
-from bandwarden.tables.source import MAX_COLUMNS, SPACES, delimiter_of, first_lines, split_cells, text_of, trimmed
+from bandwarden.tables.headings import fold, split_heading
+from bandwarden.tables.numbers import NUMBER_CURE, NumberStyle, is_no_reading, split_unit
 from bandwarden.units import UnitError, canonical_unit
 
 if TYPE_CHECKING:
     from bandwarden.events.plans import TableText
-
-MAX_ROWS = 1_000_000
-MAX_CELLS = 10_000_000
-_Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -53,13 +45,16 @@ class Table:
 
     def find(self, *names: str) -> Column | None:
         """The column with the first of these names that any has, whatever its case, accents and unit."""
-        for name in map(fold, names):
-            found = [i for i, cell in enumerate(self.header) if name in (split_heading(cell).name, fold(cell))]
-            if len(found) > 1:
-                raise BadInputError(f"has {len(found)} columns named '{name}'", file=self.name, cure="Keep one.")
+        for name in names:
+            if len(found := self.find_all(name)) > 1:
+                cause = f"has {len(found)} columns named '{fold(name)}': {', '.join(c.heading for c in found):.200}"
+                raise BadInputError(cause, file=self.name, cure="Keep one.")
             if found:
-                return Column(self, found[0])
+                return found[0]
         return None
+
+    def find_all(self, name: str) -> list[Column]:
+        return [Column(self, index) for index in self._indices.get(fold(name), ())]
 
     def require(self, *names: str) -> Column:
         if (column := self.find(*names)) is None:
@@ -69,6 +64,14 @@ class Table:
 
     def error(self, row: int, cause: str, cure: str | None = None) -> BadInputError:
         return BadInputError(cause, file=self.name, line=self.lines[row], cure=cure)
+
+    @cached_property
+    def _indices(self) -> dict[str, list[int]]:
+        indices = defaultdict(list)
+        for index, cell in enumerate(self.header):
+            for name in {split_heading(cell).name, fold(cell)} - {""}:
+                indices[name].append(index)
+        return indices
 
     @cached_property
     def number_style(self) -> NumberStyle:
@@ -149,71 +152,6 @@ def unit_of_heading(heading: str, file: str, line: int | None = None) -> str | N
     except UnitError as error:
         raise BadInputError(f"column '{heading[:60]}': {error}", file=file, line=line) from None
     if unit is None:
-        cure = "Write it like MHz, dBm, dBuV, dBuV/m, dB or m."
+        cure = "Give the column in a unit such as MHz, dBm, dBuV, dBuV/m, dB or m."
         raise BadInputError(f"column '{heading[:60]}': unknown unit '{written}'", file=file, line=line, cure=cure)
     return unit
-
-
-def read_table(file: OriginalFile, known_names: Iterable[str] = ()) -> Table:
-    """Skips titles, comments and empty rows. `known_names` of columns help to tell the header from a title."""
-    text = text_of(file)
-    refuse_above(text.count("\n"), 2 * MAX_ROWS, "lines a table", file.name)
-    delimiter = delimiter_of(first_lines(text, 100))
-    if delimiter == SPACES and not any(
-        len(line.split()) > 1 and is_number(line.split()[0]) for line in first_lines(text, 9)
-    ):
-        delimiter = ","
-    refuse_above(text.count(delimiter), MAX_CELLS, "cells a table", file.name)
-    rows = list(islice(_rows(text, delimiter, file.name), MAX_ROWS + 1))
-    refuse_above(len(rows), MAX_ROWS, "rows a table", file.name)
-    header, body = _header_and_body(rows, {fold(name) for name in known_names}, file.name)
-    refuse_above(len(header) * len(body), MAX_CELLS, "cells a table", file.name)
-    for line, cells in body:
-        if len(cells) > len(header):
-            cause = f"this row has {len(cells)} cells under {len(header)} headings"
-            cure = "Head every column, and quote cells that hold the separator, such as a decimal comma."
-            raise BadInputError(cause, file=file.name, line=line, cure=cure)
-    padded = tuple((*cells, *[""] * (len(header) - len(cells))) for _, cells in body)
-    return Table(file.name, tuple(header), padded, tuple(line for line, _ in body), delimiter)
-
-
-def _rows(text: str, delimiter: str, name: str) -> Iterator[_Row]:
-    lines = text.split("\n")
-    if delimiter == SPACES:
-        yield from ((n, cells) for n, line in enumerate(lines, 1) if (cells := split_cells(line, SPACES)))
-        return
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            refuse_above(len(cells), MAX_COLUMNS, "columns a table", name)
-            if reader.line_num == len(lines) > line and "\n" in cells[-1].strip() and lines[-1].count('"') == 0:
-                raise csv.Error("a quote is never closed")
-            if (kept := trimmed(cells)) and not (len(kept) == 1 and kept[0].startswith(("# ", "sep="))):
-                yield line, kept
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise BadInputError(f"is not a table ({error})", file=name, line=line, cure="Check the quotes.") from None
-
-
-def _header_and_body(rows: Sequence[_Row], known_names: set[str], name: str) -> tuple[list[str], Sequence[_Row]]:
-    if len(rows) < 2:
-        raise BadInputError("has no rows under a header", file=name, cure="Give a header and at least one row.")
-    head = [cells for _, cells in rows[: min(50, len(rows) - 1)]]
-    width = sorted(len(cells) for _, cells in rows[-50:])[min(50, len(rows)) // 2]
-
-    def likeness(cells: list[str]) -> tuple[bool, int, bool]:
-        known = sum(split_heading(cell).name in known_names for cell in cells)
-        return not any(map(is_number, cells)), known, len(cells) >= width and sum(map(bool, cells)) > width * 0.6
-
-    start = max(range(len(head)), key=lambda index: likeness(head[index]))
-    if not likeness(head[start])[0]:
-        raise BadInputError("has no header", file=name, line=rows[0][0], cure="Name the columns in the first row.")
-    header, body = rejoin_units(head[start], width), rows[start + 1 :]
-    units = [unit_in_cell(cell) for cell in body[0][1]]
-    if len(body) > 1 and len(units) <= len(header) and all(is_unit(cell) for cell in units if cell):
-        header = [f"{cell} ({unit})" if unit else cell for cell, unit in zip(header, units, strict=False)] + header[
-            len(units) :
-        ]
-        body = body[1:]
-    return header, [row for row in body if row[1] != head[start]]

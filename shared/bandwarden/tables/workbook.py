@@ -12,6 +12,7 @@ from typing import Any
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
+from bandwarden.names import name_key
 from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
 
 MAX_CELLS = 10_000_000
@@ -25,22 +26,47 @@ _MAX_TAGS_HELD = 1_000_000
 
 def text_of_workbook(file: OriginalFile) -> str:
     """The active sheet, or else the first visible one that holds anything. Formulas give their saved values."""
+    return next(iter(sheets_of(file, most=1).values()))
+
+
+def sheets_of(file: OriginalFile, title: str | None = None, most: int = _MAX_PARTS) -> dict[str, str]:
+    """The visible sheets that hold anything, by title and with the active one first; or else the one named."""
     import openpyxl
 
+    refuse_above(len(file.content), MAX_FILE_BYTES, "bytes a file", file.name)
+    texts: dict[str, str] = {}
     try:
         _refuse_bombs(file)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True, keep_links=False)
-            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            for sheet in sorted(visible, key=lambda sheet: sheet is not book.active):
-                if (text := _text_of_sheet(sheet, file.name)).strip():
-                    return unicodedata.normalize("NFC", text)
+            size = 0
+            for sheet in _wanted_sheets(book, title, file.name):
+                text = _text_of_sheet(sheet, file.name)
+                size += text.count("\t") + 5 * text.count("\n")
+                refuse_above(size, 2 * MAX_CELLS, "cells a workbook", file.name)
+                if text.strip():
+                    texts[sheet.title] = unicodedata.normalize("NFC", text)
+                if len(texts) == most:
+                    break
     except BadInputError:
         raise
     except Exception as error:  # zipfile, zlib, expat and openpyxl each have errors of their own for a damaged file.
         cause = f"is not a readable xlsx workbook ({str(error)[:80]})"
         raise BadInputError(cause, file=file.name, cure="Save it again as xlsx or CSV.") from None
-    raise BadInputError("is empty", file=file.name, cure="Put the table on the first sheet.")
+    if not texts:
+        cause = "is empty" if title is None else f"its sheet '{title}' is empty"
+        raise BadInputError(cause, file=file.name, cure="Put the table on a visible sheet.")
+    return texts
+
+
+def _wanted_sheets(book: Any, title: str | None, name: str) -> list[Any]:
+    if title is None:
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        return sorted(visible, key=lambda sheet: sheet is not book.active)
+    if not (named := [sheet for sheet in book.worksheets if name_key(sheet.title) == name_key(title)]):
+        cure = f"Its sheets are: {', '.join(book.sheetnames):.500}."
+        raise BadInputError(f"has no sheet '{title:.60}'", file=name, cure=cure)
+    return [sheet for sheet in named if sheet.title == title] or named[:1]
 
 
 def _refuse_bombs(file: OriginalFile) -> None:
