@@ -18,6 +18,7 @@ from bandwarden.survey_measurements import SurveySetup
 from bandwarden.survey_plan import parse_survey
 from bandwarden.survey_results import SurveyResult
 from bandwarden_acquisition.surveys import read_setup, survey_events
+from bandwarden_cli.output import printable
 from bandwarden_coverage.survey import needs_register, prepare_survey
 
 if TYPE_CHECKING:
@@ -82,6 +83,9 @@ def events_with_progress(
             shown_at = time.monotonic()
             print(f"Read {done:,} of {total:,} rows of the log", file=sys.stderr)
 
+    if reading := read_survey_register(parse_survey(survey).survey, open_file):
+        for remark in reading.remarks():
+            print(printable(f"The register: {remark}"), file=sys.stderr)
     return survey_events(survey, open_file, show, setup)
 
 

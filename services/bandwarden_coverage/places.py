@@ -5,6 +5,7 @@ from __future__ import annotations
 from bandwarden.events.surveys import PlaceMeasured
 from bandwarden.geodesy import course
 from bandwarden.messages import Catalogue
+from bandwarden.names import name_key
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.survey_results import ChannelType, PlaceResult, PlaceStatus
 from bandwarden_coverage.field import Reading, read_field
@@ -85,4 +86,4 @@ def _is_agreed_point(survey: Survey, place: LoggedPlace) -> bool | None:
     agreed_zones = survey.plan.interference.agreed_zones
     if agreed_zones is None or place.agreed_point is False:
         return place.agreed_point
-    return place.zone in agreed_zones
+    return name_key(place.zone) in map(name_key, agreed_zones)

@@ -40,6 +40,10 @@ def test_other_differences_make_another_name(one, other):
     assert name_key(one) != name_key(other)
 
 
+def test_an_agreed_zone_may_be_spelt_otherwise():
+    assert Draft(interference={"agreed_zones": ["zone 1"]}).add(zone="ZONE1").place().agreed_point is True
+
+
 def test_a_log_is_found_on_a_later_sheet_with_its_units_and_packed_positions():
     rows = [["zone", "place", "lat", "lon", "altitude (m)", "file"], [None, None, None, None, "m"]]
     content = book(Fields=FIELDS, Log=[*rows, ["A", 1, "2130.0N", "10515.0E", 221, "a.csv"]])

@@ -5,6 +5,7 @@ import pytest
 from bandwarden.errors import BadInputError
 from bandwarden.tables import Table, read_table
 from bandwarden.units import METRES_PER
+from bandwarden_acquisition.readers import read_traces
 from tests.readers.samples import original
 
 NAMES = ("place", "altitude", "height")
@@ -32,6 +33,13 @@ def test_a_unit_twice_in_one_heading_counts_once(heading):
 def test_two_units_for_one_column_are_refused(own, under):
     with pytest.raises(BadInputError, match=f"line 2: the column 'altitude' is in {own} .* the unit {under}"):
         altitudes_m(f"place,altitude ({own})\n,{under}\nA,221\n")
+
+
+def test_a_trace_with_two_units_for_one_column_is_refused_too():
+    text = "Frequency (MHz),Level (dBm)\n{},dBm\n100,-50\n200,-60\n"
+    assert read_traces(original(text.format("MHz")))[0].frequencies_hz.tolist() == [100e6, 200e6]
+    with pytest.raises(BadInputError, match=r"is in MHz .* the unit kHz"):
+        read_traces(original(text.format("kHz")))
 
 
 def test_an_unknown_unit_in_the_row_of_units_is_not_taken_for_metres():

@@ -9,7 +9,7 @@ from itertools import chain, pairwise, zip_longest
 from typing import NamedTuple
 
 from bandwarden.errors import BadInputError
-from bandwarden.tables.headings import Heading, fold, is_unit, rejoin_units, split_heading, unit_in_cell
+from bandwarden.tables.headings import Heading, agreed_unit, fold, is_unit, rejoin_units, split_heading, unit_in_cell
 from bandwarden.tables.numbers import is_number, split_unit
 from bandwarden.tables.numeric import Line, Rows, Section, sections
 from bandwarden.tables.source import SPACES, delimiter_of, split_cells
@@ -155,7 +155,7 @@ def _joined(above: list[Line], names: tuple[str, ...], units: tuple[str, ...], r
     if units:
         pairs = zip_longest(headings, map(unit_in_cell, units), fillvalue=None)
         headings = tuple(
-            Heading(heading.name if heading else "", unit or (heading.unit_text if heading else None))
+            Heading(heading.name if heading else "", agreed_unit(heading, unit, rows.file) if heading else unit)
             for heading, unit in pairs
         )
     return Headed(above, headings, names, [rows])

@@ -12,7 +12,7 @@ from bandwarden.events.base import key_for
 from bandwarden.events.surveys import PlaceMeasured
 from bandwarden.files import OriginalFile, opener_in_folder, read_original, write_atomically
 from bandwarden.geodesy import Position, course, format_position, turn_deg
-from bandwarden.stations import folded_name
+from bandwarden.names import name_key
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.survey_results import PLACES_A_ZONE, PlaceResult, ZoneResult
 from bandwarden.traces import Trace
@@ -53,7 +53,7 @@ class PlaceGuide:
     def named(self, place: LoggedPlace) -> LoggedPlace:
         """With its zone spelt as the log spells it, and the next free number if it has no name."""
         identities = self._log().identities
-        zone = next((zone for zone, _, _ in identities if folded_name(zone) == folded_name(place.zone)), place.zone)
+        zone = next((zone for zone, _, _ in identities if name_key(zone) == name_key(place.zone)), place.zone)
         names = [name for other, name, signal in identities if (other, signal) == (zone, place.signal)]
         number = max((int(name) for name in names if name.isdecimal()), default=0) + 1
         return place.model_copy(update={"zone": zone, "name": place.name or str(number)})

@@ -77,6 +77,7 @@ def _chosen(plan: Plan, entry: Entry[TraceKeys], traces: list[Trace]) -> list[Tr
         chosen = traces[keys.trace - 1 : keys.trace]
     else:
         chosen = [trace for trace in traces if (trace.name or "").lower() == keys.trace.lower()]
+        chosen = chosen or [trace for number, trace in enumerate(traces, 1) if str(number) == keys.trace]
     if not chosen:
         names = ", ".join(f"{number} ({trace.name or 'unnamed'})" for number, trace in enumerate(traces[:12], 1))
         raise plan.error(entry.path("trace"), f"{keys.file} has no such trace", f"Its live traces are {names}.")

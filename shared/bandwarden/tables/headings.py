@@ -84,7 +84,7 @@ def unit_in_cell(cell: str) -> str:
     return cell.strip("-–—")
 
 
-def agreed_unit(heading: Heading, unit: str | None) -> str | None:
+def agreed_unit(heading: Heading, unit: str | None, file: str | None = None) -> str | None:
     """The unit of a column that may be given one twice: in its heading, and in a row of units."""
     own = heading.unit_text
     if (
@@ -94,7 +94,7 @@ def agreed_unit(heading: Heading, unit: str | None) -> str | None:
         and all(is_unit(u) or is_foreign_unit(u) for u in (own, unit))
     ):
         cause = f"the column '{heading.name:.60}' is in {own} by its heading, but is also given the unit {unit}"
-        raise BadInputError(cause, cure="Keep the one that is right.")
+        raise BadInputError(cause, file=file, cure="Keep the one that is right.")
     return unit or own
 
 
