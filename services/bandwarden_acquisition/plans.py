@@ -55,7 +55,7 @@ def _read(file: OriginalFile, role: Role, open_file: FileOpener) -> object:
     if role == "traces":
         return tuple(read_traces(file))
     if role == "correction":
-        return read_correction(file)
+        return read_correction(file, with_columns=True)
     if role == "time_record":
         return read_time_record(file, open_file)
     from bandwarden.tables import read_table

@@ -8,6 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from bandwarden.errors import BadInputError
 from bandwarden.models import Floats, Model
 
 Detector = Literal["peak", "quasi-peak", "average", "rms", "sample"]
@@ -51,6 +52,8 @@ class Trace(Model):
     impedance_ohm: float | None = None
     is_spectrum: bool = True
     """False for a network analyser's S-parameters, which no emission limit applies to."""
+    may_be_no_level: bool = False
+    """One of several columns that are too unlike to all be levels, and that no heading tells apart."""
     guessed_frequency_unit: str | None = None
     """The unit that the frequencies were read in, if the file names none."""
     name: str | None = None
@@ -78,6 +81,11 @@ class Correction(Model):
     interpolation: Literal["linear", "log"] = "linear"
     sign_is_unknown: bool = False
     """Negative throughout, with no heading to say whether it is a gain to take off or a transmission."""
+    columns: tuple[Correction, ...] = ()
+    """A certificate's columns for several distances or polarisations. It then has no values until one is chosen."""
+    name: str | None = None
+    distance_m: float | None = None
+    polarisation: Literal["horizontal", "vertical"] | None = None
     notes: tuple[str, ...] = ()
 
     @model_validator(mode="after")
@@ -87,6 +95,8 @@ class Correction(Model):
 
     def at(self, frequencies_hz: Floats) -> Floats:
         """The interpolated values: NaN outside the table, which is never extrapolated."""
+        if self.columns:
+            raise BadInputError("the correction has several columns", cure="Keep only the one that applies.")
         wanted, known = frequencies_hz, self.frequencies_hz
         if self.interpolation == "log":
             wanted, known = (np.log(np.maximum(axis, np.finfo(float).tiny)) for axis in (wanted, known))

@@ -1,6 +1,8 @@
+import gzip
 import io
 import json
 import tarfile
+import zipfile
 
 import numpy as np
 import pytest
@@ -98,3 +100,41 @@ def test_a_keysight_zero_span_trace_is_power_over_time():
 def test_a_column_of_remarks_is_no_channel():
     record = anything_in("Time,Power,Remark\nms,dBm,-\n0,-60,off\n1,37,on\n").time_record
     assert [(channel.unit, channel.values.tolist()) for channel in record.channels] == [("dBm", [-60, 37])]
+
+
+def packed(form, samples):
+    stream = io.BytesIO()
+    if form == "zip":
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+            for file in sigmf_pair(samples):
+                archive.writestr(f"key/{file.name}", file.content)
+        return stream.getvalue()
+    with tarfile.open(fileobj=stream, mode=f"w:{form}") as archive:
+        for file in sigmf_pair(samples):
+            member = tarfile.TarInfo(file.name)
+            member.size = len(file.content)
+            archive.addfile(member, io.BytesIO(file.content))
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("form", ["gz", "xz", "zip"])
+def test_a_compressed_archive_is_read_whole_and_within_the_limit(form, monkeypatch):
+    content = packed(form, np.array([3, 4], "<f4").tobytes())
+    assert [channel.values[0] for channel in anything_in(content).time_record.channels] == [3, 4]
+    with pytest.raises(BadInputError):
+        anything_in(content[:-30])
+    monkeypatch.setattr("bandwarden_acquisition.readers.packed.MAX_FILE_BYTES", 2**16)
+    with pytest.raises(BadInputError, match="unpacked"):
+        anything_in(packed(form, bytes(2**17)))
+
+
+def test_a_compressed_table_has_to_be_unpacked():
+    with pytest.raises(BadInputError, match="Unpack it"):
+        anything_in(gzip.compress(b"MHz,dBm\n100,-60\n"))
+
+
+def test_an_envelope_keeps_both_values_of_each_time():
+    record = anything_in("in s,C1 in V\n0,-1\n0,1\n2.5,-2\n2.5,2\n5,-3\n5,3\n").time_record
+    assert record.times_s == pytest.approx([0, 1, 2, 3, 4, 5])
+    assert record.channels[0].values.tolist() == [-1, 1, -2, 2, -3, 3]
+    assert "peak-detect" in record.notes[0]

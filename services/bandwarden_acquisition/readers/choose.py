@@ -33,26 +33,32 @@ _SIGNATURES = (
         r'^"?(?:(?:#\d+)?Machine Module|Trace Name|X Axis Units?)\b|^"?(?:All)?Trace\W{0,99}\n"?Swept SA',
     ),
     ("sm1809", "FreqStart", r"\A(?=[\s\S]*?^FreqStart\s)[\s\S]*?^DataPoints\s"),
+    ("rtl_power_fftw", "#", r'^"?# (?:(?:rtl-power-fftw|soapy_power) output|frequency \[Hz\] power spectral density)'),
     ("sdr_power", ":", r'^"?[\d./-]{8,10}"?[,;\t][ "]*+\d\d?:\d\d:[\d.]+"?(?:[,;\t][ "]*+[\d.]+"?){4}[,;\t]'),
     ("touchstone", "#", rf"(?i)^[ \t]*#(?=.*\b[syzghr]\b)(?:[ \t]*\b{_TOUCHSTONE_OPTION}\b){{1,4}}[ \t]*(?:!|$)"),
     ("touchstone", "#", r"^#[ \t]*\n(?:!.*\n)*+(?:[ \t]*+[-+.\deE]++){9}[ \t]*$"),
 )
+_COMPRESSED = (b"\x1f\x8b\x08", b"\xfd7zXZ")
 _FOREIGN = {"%PDF": "a PDF document", "<": "an XML or HTML document", "{": "a JSON document", "$G": "an NMEA log"}
 
 
 def read_traces(file: OriginalFile, frequency_unit: str | None = None) -> list[Trace]:
     """The live traces, one a sweep. `frequency_unit` ("kHz") is for a table that names none."""
-    text = text_of(file)
+    text = _text_of(file)
     return _traces(text, file.name, _format_of(text, file.name), frequency_unit)
 
 
-def read_correction(file: OriginalFile, frequency_unit: str | None = None) -> Correction:
+def read_correction(file: OriginalFile, frequency_unit: str | None = None, *, with_columns: bool = False) -> Correction:
+    """A certificate with a column for each distance or polarisation is refused, unless the caller can choose one."""
     from bandwarden_acquisition.readers import corrections
 
-    text = text_of(file)
-    if (format_name := _format_of(text, file.name)) is None:
-        return corrections.read(text, file.name, frequency_unit)
-    return corrections.of_network(_traces(text, file.name, format_name, None), file.name)
+    text = _text_of(file)
+    if (format_name := _format_of(text, file.name)) is not None:
+        return corrections.of_network(_traces(text, file.name, format_name, None), file.name)
+    correction = corrections.read(text, file.name, frequency_unit)
+    if correction.columns and not with_columns:
+        raise corrections.several_columns(correction.columns, file.name)
+    return correction
 
 
 def read_time_record(file: OriginalFile, open_file: FileOpener) -> TimeRecord:
@@ -60,7 +66,8 @@ def read_time_record(file: OriginalFile, open_file: FileOpener) -> TimeRecord:
     if _is_sigmf(file):
         from bandwarden_acquisition.readers import sigmf
 
-        return sigmf.read(file, open_file)
+        is_packed = _is_archive(file) and not file.name.lower().endswith(".sigmf-data")
+        return sigmf.read_archive(file) if is_packed else sigmf.read(file, open_file)
     from bandwarden_acquisition.readers import time_tables
 
     return time_tables.read(text_of(file), file.name)
@@ -76,20 +83,34 @@ def read_any(file: OriginalFile, open_file: FileOpener, frequency_unit: str | No
         traces = tuple(read_traces(file, frequency_unit))
     except OtherKindError as error:
         if error.kind == "correction":
-            return MeasuredFile(original=file, correction=read_correction(file, frequency_unit))
+            return MeasuredFile(original=file, correction=read_correction(file, frequency_unit, with_columns=True))
         return MeasuredFile(original=file, time_record=read_time_record(file, open_file))
-    if not any(trace.name == "S21" and not trace.is_spectrum for trace in traces):
-        return MeasuredFile(original=file, traces=traces)
     from bandwarden_acquisition.readers import corrections
 
+    if not any(map(corrections.is_transmission, traces)):
+        return MeasuredFile(original=file, traces=traces)
     return MeasuredFile(original=file, traces=traces, correction=corrections.of_network(traces, file.name))
+
+
+def _text_of(file: OriginalFile) -> str:
+    if file.content.startswith(_COMPRESSED) and ".sigmf" not in file.name.lower():
+        raise BadInputError("is compressed", file=file.name, cure="Unpack it first.")
+    if _is_sigmf(file):
+        raise OtherKindError("time", file.name)
+    return text_of(file)
+
+
+def _is_archive(file: OriginalFile) -> bool:
+    content = file.content
+    # A workbook is a zip too. The names of a zip's members stand at its end.
+    is_zip = content.startswith(b"PK\x03\x04") and (b".sigmf-" in content[-(2**16) :] or ".sigmf" in file.name.lower())
+    return is_zip or content.startswith(_COMPRESSED) or content[257:262] == b"ustar"
 
 
 def _is_sigmf(file: OriginalFile) -> bool:
     # Raw samples have no signature: only the name, which the standard fixes, ties them to their metadata.
     is_metadata = b"{" in file.content[:64] and b'"core:datatype"' in file.content[: 2**22]
-    is_archive = file.content[257:262] == b"ustar"
-    return is_metadata or is_archive or file.name.lower().endswith((".sigmf-data", ".sigmf-meta"))
+    return is_metadata or _is_archive(file) or file.name.lower().endswith((".sigmf-data", ".sigmf-meta"))
 
 
 def _format_of(text: str, name: str) -> str | None:

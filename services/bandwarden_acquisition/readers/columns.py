@@ -5,19 +5,28 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import chain, pairwise, zip_longest
+from itertools import accumulate, chain, pairwise, zip_longest
 from typing import NamedTuple
 
 from bandwarden.errors import BadInputError
 from bandwarden.tables.headings import Heading, agreed_unit, fold, is_unit, rejoin_units, split_heading, unit_in_cell
 from bandwarden.tables.numbers import is_number, split_unit
-from bandwarden.tables.numeric import Line, Rows, Section, sections
+from bandwarden.tables.numeric import DISTANCE, Line, Rows, Section, sections
 from bandwarden.tables.source import SPACES, delimiter_of, split_cells
+from bandwarden_acquisition.readers.certificates import polarisation_in
 
 _FREQUENCY = re.compile(r"(?:^| )(?:freq(?:uenc\w+)?|frequenz|частота|tan so)(?: |$)|^(?:f|част|freq\w*)$")
-_FREQUENCY_SETTING = re.compile(r"\b(?:units?|interpolation|span|start|stop|step|range|ref\w*|counter|offset)\b")
+_FREQUENCY_SETTING = re.compile(
+    r"\b(?:units?|interpolation|span|start|stop|step|range|ref\w*|counter|offset|err|error|dev|deviation|drift)\b"
+)
+_ANY_AXIS = ("", "x", "x axis", "x value", "x data", "in", "stimulus")
 _TIME = re.compile(r"^(?:t|x axis|time|times|seconds?|время|thoi gian|elapsed time|time axis)$")
-_NUMBERING = re.compile(r"^(?:|no|nr|n|index|idx|point|points|row|bin|stt|tt|номер|no п п|п п|sequence)$")
+_NUMBERING = re.compile(
+    r"^(?:|no|nr|n|index|idx|point|points|row|entry|item|id|num|number|seq|pt|unnamed 0|bin"
+    r"|stt|tt|номер|no п п|п п|sequence)$"
+)
+_AFTER_UNIT = re.compile(r"(?i)(?:(?<=[)\]])|(?<=/m)|(?<=\baf)|(?<=factor))[ _]+(?:[hv]|hor\w*|ver\w*)\.?$")
+_ONLY_BRACKETS = re.compile(r"(?:\s*+\[(?:[^\[\]]|\[[^\[\]]*+\])++\][,;]?){2,}+\s*")
 _WRAPPED_HEADER = re.compile(
     r'(?m)^(?:[^"\n]|"[^"\n]*+")*?(?<![^,;\t\n])"[^"\n]++\n[^"]{1,80}+"(?![^,;\t\n])(?:[^"\n]|"[^"]{0,80}+")*+'
 )
@@ -35,14 +44,14 @@ class Headed(NamedTuple):
 
 def is_frequency(heading: Heading) -> bool:
     unit = (heading.unit_text or "").lower()
-    is_bare = heading.name in ("", "x") and unit.endswith(("hz", "гц")) and not unit.startswith("d")
+    is_bare = heading.name in _ANY_AXIS and unit.endswith(("hz", "гц", "hertz")) and not unit.startswith("d")
     return is_bare or (_FREQUENCY.search(heading.name) is not None and not _FREQUENCY_SETTING.search(heading.name))
 
 
 def is_time(heading: Heading) -> bool:
-    return _TIME.match(heading.name) is not None or (
-        heading.name in ("", "x", "source") and _is_seconds(heading.unit_text)
-    )
+    if heading.name in (*_ANY_AXIS, "source") and _is_seconds(heading.unit_text):
+        return True
+    return _TIME.match(heading.name) is not None and not is_frequency(heading)
 
 
 def _is_seconds(unit: str | None) -> bool:
@@ -136,11 +145,16 @@ def _headed(head: list[Line], rows: Rows) -> Headed:
             continue
         if depth > 1 or not _is_units_row(labels):
             between = [line for line in head[len(head) - depth + 1 :] if not _COMMENT.match(line.text)]
-            units = _labels(between[0].text, rows.delimiter, len(rows.first)) if between else ()
-            if len(between) > 1 or not (_is_units_row(units)):
+            lower = [_labels(line.text, rows.delimiter, len(rows.first)) for line in between]
+            labels, lower = _with_subheadings(labels, lower, len(rows.first))
+            if len(lower) > 1 or not all(map(_is_units_row, lower)):
                 raise _not_a_row(between[-1], rows.file)
-            return _joined(head[:-depth], labels, units, rows)
+            return _joined(head[:-depth], labels, lower[0] if lower else (), rows)
         names = _labels(head[-2].text, rows.delimiter, len(labels)) if len(head) > 1 else ()
+        if len(names) > 1 and not is_number(names[1]):
+            joined, left = _with_subheadings(names, [labels], len(rows.first))
+            if not left:
+                return _joined(head[:-2], joined, (), rows)
         if len(names) >= len(labels) and len(names) > 1 and not any(is_number(split_unit(n)[0]) for n in names[:1]):
             return _joined(head[:-2], names, labels, rows)
         return _joined(head[:-1], labels, (), rows)
@@ -148,6 +162,39 @@ def _headed(head: list[Line], rows: Rows) -> Headed:
     if len(labels) == len(rows.first) and not any(is_number(split_unit(label)[0]) for label in labels):
         return _joined(head, labels, (), rows)
     return Headed(head, (), (), [rows])
+
+
+def _with_subheadings(
+    labels: tuple[str, ...], lower: list[tuple[str, ...]], width: int
+) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """Joins rows such as `,3 m,10 m` to the headings above them, and gives back the other rows."""
+    others = []
+    for cells in lower:
+        # A lone V is a volt, unless an H stands beside it.
+        is_qualifier = [bool(DISTANCE.search(cell) or (polarisation_in(cell) and cell != "V")) for cell in cells]
+        if not any(is_qualifier) or any(map(is_number, cells)):
+            others.append(cells)
+            continue
+        if len(cells) == width - 1 and is_qualifier[0]:
+            cells = ("", *cells)  # Under spaces, the empty first cell is lost.
+        labels = _stacked(labels, cells, width)
+    return labels, others
+
+
+def _stacked(upper: Sequence[str], lower: Sequence[str], width: int) -> tuple[str, ...]:
+    """Two rows of headings as one. A merged cell is saved in its first column only, and holds for the next ones."""
+    width = max(width, len(upper), len(lower))
+
+    def spread(cells: Sequence[str]) -> Iterator[str]:
+        padded = [*cells, *[""] * (width - len(cells))]
+        return accumulate(padded, lambda left, cell: cell or ("" if is_frequency(split_heading(left)) else left))
+
+    tops, bottoms = list(spread(upper)), list(spread(lower))
+    # Under a new heading, an empty cell is no continuation of its neighbour.
+    for index in range(1, width):
+        if not any(lower[index : index + 1]):
+            bottoms[index] = bottoms[index - 1] if tops[index] == tops[index - 1] else ""
+    return tuple(f"{top} {bottom}".strip() for top, bottom in zip(tops, bottoms, strict=True))
 
 
 def _joined(above: list[Line], names: tuple[str, ...], units: tuple[str, ...], rows: Rows) -> Headed:
@@ -168,12 +215,23 @@ def _is_units_row(cells: Sequence[str]) -> bool:
 
 @lru_cache(maxsize=16)
 def _headings(labels: tuple[str, ...]) -> tuple[Heading, ...]:
-    return tuple(map(split_heading, labels))
+    return tuple(map(_heading, labels))
+
+
+def _heading(label: str) -> Heading:
+    """The "m" of a distance is not the column's unit, and neither is a polarisation that follows the unit."""
+    if (distance := DISTANCE.search(label[:200])) is None and not _AFTER_UNIT.search(label[:200]):
+        return split_heading(label)
+    rest = _AFTER_UNIT.sub("", DISTANCE.sub("", label[:200]).strip())
+    name, unit = split_heading(re.sub(r"[(\[][ ,@]*[)\]]|@", "", rest).strip(" ,_"))
+    return Heading(f"{name} {distance[1]}m".strip() if distance else name, unit)
 
 
 @lru_cache(maxsize=16)
 def _names_an_axis(labels: tuple[str, ...]) -> bool:
-    is_setting = any(is_number(split_unit(label)[0]) for label in labels[1:2]) and len(labels) <= 3
+    is_setting = (
+        any(is_number(split_unit(label)[0]) and not DISTANCE.match(label) for label in labels[1:2]) and len(labels) <= 3
+    )
     is_axis = any(is_frequency(heading) or is_time(heading) for heading in _headings(labels))
     is_title = len(labels) == 1 and not is_unit(labels[0])
     return is_axis and not is_title and not (is_setting and labels[0] != "x-axis")
@@ -182,6 +240,8 @@ def _names_an_axis(labels: tuple[str, ...]) -> bool:
 @lru_cache(maxsize=16)
 def _labels(line: str, delimiter: str, width: int) -> tuple[str, ...]:
     text = line.lstrip("#!% ") if not line.startswith(f"#{delimiter}") or delimiter == SPACES else line
+    if _ONLY_BRACKETS.fullmatch(text[:2000]):
+        return tuple(rejoin_units(re.split(r"\][,;]?\s*\[", text[:2000].strip(" \t,;")[1:-1]), width))
     if delimiter != SPACES and delimiter in text:
         return tuple(rejoin_units(split_cells(text, delimiter), width))
     if "\t" in text or ";" in text or (delimiter != SPACES and "," in text):

@@ -23,7 +23,17 @@ DETECTOR_KEYS = (
     fold("bộ tách sóng"),
 )
 MODE_KEYS = ("trace mode", "trace type", "function", "trace processing function")
-LEVEL_UNIT_KEYS = ("y unit", "y axis units", "y axis unit", "data unit", "level unit", "levelunits", "unit", "units")
+LEVEL_UNIT_KEYS = (
+    "y unit",
+    "y axis units",
+    "y axis unit",
+    "data unit",
+    "level unit",
+    "levelunits",
+    "rfunit",
+    "unit",
+    "units",
+)
 AXIS_UNIT_KEYS = ("x unit", "x axis units", "x axis unit", "xunits", "freq unit", "frequency unit")
 
 _DETECTOR_WORDS: dict[Detector, str] = {
@@ -39,6 +49,11 @@ _DETECTOR_OF = {word: detector for detector, words in _DETECTOR_WORDS.items() fo
 _NBW_PER_RBW = {"3db": 1.065, "normal3db": 1.065, "6db": 0.753, "cispr6db": 0.753, "cispr": 0.753, "emi": 0.753}
 _MINIMUM_DETECTORS = ("minpeak", "negpeak", "negativepeak", "negative", "neg", "npeak", "minuspeak", "peakmin")
 _NO = ("", "no", "off", "false", "0", "none", "ok")
+
+
+def states_a_correction(settings: Settings) -> bool:
+    """Keysight's amplitude corrections and R&S's transducer factors."""
+    return "amplitude correction" in settings.values or settings.word("type") == "rstransducerfactor"
 
 
 def detector_named(text: str) -> Detector | None:
@@ -60,10 +75,16 @@ def describe(settings: Settings, column: int = 0) -> Fields:
         **_position(settings),
         "overloaded": settings.word("overload", "overloaded", "ovld", "if overload", "rf overload") not in _NO,
         "impedance_ohm": _positive(settings.number("impedance", "input impedance", "rf input", "input z")),
+        "is_spectrum": False if _is_network_mode(settings) else None,
         "instrument": settings.text("instrument", "model", "machine module", "type")[:80] or None,
         "time": clock_time(" ".join(settings.text(*keys) for keys in (("timestamp", "date"), ("time",)))),
     }
     return {key: value for key, value in fields.items() if value is not None}
+
+
+def _is_network_mode(settings: Settings) -> bool:
+    keys = ("mode", "measure", "measurement", "meas", "meas type", "measurement type", "parameter", "s parameter")
+    return any(re.match(r"s[1-4][1-4]|vna|vectornetwork|networkanaly|returnloss", settings.word(key)) for key in keys)
 
 
 def _positive(value: float | None) -> float | None:

@@ -11,11 +11,10 @@ from bandwarden.errors import BadInputError
 from bandwarden.tables.numeric import CUT_OFF_CURE, Rows, sections
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words
-from bandwarden_acquisition.readers.points import Fields, in_hertz, known_unit, make_traces, with_notes
+from bandwarden_acquisition.readers.points import NETWORK_NOTE, Fields, in_hertz, known_unit, make_traces, with_notes
 from bandwarden_acquisition.readers.settings import Settings
 
 _SETTING = re.compile(r'"?!\s*((?:FREQ|DATA) UNIT|\S+)\s*(.*)')
-_NOT_A_SPECTRUM = "This is a network measurement (S-parameters), not a spectrum."
 
 
 def read(text: str, file: str) -> list[Trace]:
@@ -55,7 +54,7 @@ def _traces(rows: Rows, settings: Settings) -> list[Trace]:
 
 def _named(shared: Fields, name: str) -> Fields:
     if re.match(r"(?i)S\d\d|(?:return|insertion|cable) loss", name):
-        return with_notes(shared | {"name": name, "is_spectrum": False}, _NOT_A_SPECTRUM)
+        return with_notes(shared | {"name": name, "is_spectrum": False}, NETWORK_NOTE)
     averaging = {"averaging": "log", "averaging_is_assumed": True} if "average" in name.lower() else {}
     holding = {"max_hold": "max hold" in name.lower(), "is_minimum": "min hold" in name.lower()}
     return shared | averaging | holding | {"name": name}

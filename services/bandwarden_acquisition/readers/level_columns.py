@@ -3,24 +3,38 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 from bandwarden.tables.headings import Heading, fold, is_unit
 from bandwarden.tables.numbers import is_number
+from bandwarden.units import UnitError, canonical_unit
 from bandwarden_acquisition.readers import describe as words
+from bandwarden_acquisition.readers.certificates import is_antenna_factor, is_titled_antenna_factor
+from bandwarden_acquisition.readers.column_values import rises_evenly
 from bandwarden_acquisition.readers.columns import Headed, is_frequency, is_numbering, is_time
-from bandwarden_acquisition.readers.points import Fields, OtherKindError
+from bandwarden_acquisition.readers.points import Fields, OtherKindError, is_level_unit
 from bandwarden_acquisition.readers.settings import Settings
 
 CORRECTION_NAMES = re.compile(
-    r"\b(?:factor|af|loss|attenuation|corr|corrections?|gain|s21|transd\w*|he so|suy hao|hieu chinh|коэффициент|потери"
-    r"|затухание|ослабление|поправка|усиление)\b"
+    r"\b(?:factor|af|loss|attenuation|corr|corrections?|gain|s21|transmission|transd\w*|he so|suy hao|hieu chinh"
+    r"|коэффициент|потери|затухание|ослабление|поправка|усиление)\b"
 )
-_NOT_READINGS = re.compile(
-    r"\b(?:lim|limits?|mask|spec|threshold|floor|ambient|margin|delta|phase|height|azimuth|angle|rbw|vbw|bandwidth|time"
-    r"|date|uncertainty|comment|notes?|detector|gioi han|nguong|cho phep|mat na|nhieu nen|ghi chu|предел\w*|норм[аы]"
-    r"|допус\w+|маска|порог|фон|шум\w*|запас|примечание|детектор)\b"
+_NEVER_READINGS = re.compile(
+    r"\b(?:lim|limits?|mask|spec|threshold|squelch|floor|ambient|margin|delta|diff|difference|uncertainty|unc|tolerance"
+    r"|std|stdev|stddev|sd|sigma|σ|deviation|variance|ref(?:erence)? level|gioi han|nguong|cho phep|mat na|nhieu nen"
+    r"|do lech|khong dam bao|предел\w*|норм[аы]|допус\w+|маска|порог|фон|шум\w*|запас|ско|отклонение|погрешность"
+    r"|неопределенность)\b"
 )
+# With a unit of level, these only qualify a reading: "Peak detector (dBuV)", "Height 2 m (dBuV/m)".
+_OTHER_QUANTITIES = re.compile(
+    r"\b(?:phase|height|azimuth|elevation|angle|bearing|distance|rbw|vbw|bandwidth|time|timestamp|date|comment|notes?"
+    r"|detector|count|percent|pct|occupancy|duty|quality|snr|v?swr|dev|err|error|offset|temp|temperature|humidity|lat"
+    r"|latitude|lon|longitude|altitude|status|flags?|file info|ghi chu|pha|thoi gian|примечание|детектор|фаза|время"
+    r"|азимут|высота|занятость)\b"
+)
+_OTHER_UNITS = ("blank", "dbi", "дби", "dbd", "rad", "%", "°", "deg")
 _BEFORE_CORRECTION = re.compile(r"\b(?:raw|reading|read|uncorrected|so doc|показани\w)\b")
 _LEVEL_NAMES = re.compile(r"\b(?:level|amp\w*|trace ?\w|sweep|power|reading|muc|bien do|уровень|амплитуда)\b")
 _TRACE_STATE = re.compile(r"(?i)view|write|clear|clr|max|min|freeze")
@@ -31,10 +45,49 @@ def frequency_columns(headings: tuple[Heading, ...]) -> list[int]:
     return [index for index, heading in enumerate(headings) if is_frequency(heading)]
 
 
+def is_other_quantity(heading: Heading) -> bool:
+    """Whether the heading names neither a level nor a correction: a limit, a deviation, a phase, a percentage."""
+    name, unit = heading
+    if _NEVER_READINGS.search(name) or (unit or "").lower() in _OTHER_UNITS:
+        return True
+    if unit and not fold(unit).startswith(("db", "дб")):
+        with suppress(UnitError):
+            if known := canonical_unit(unit[:40]):
+                return not is_level_unit(known)
+    return bool(_OTHER_QUANTITIES.search(name)) and not _is_absolute(unit)
+
+
+def _is_absolute(unit: str | None) -> bool:
+    return re.match(r"(?i)d[bB].|дб.", unit or "") is not None
+
+
+def is_surely_a_level(heading: Heading) -> bool:
+    return _is_absolute(heading.unit_text) or _names_a_reading(heading.name)
+
+
+def tell_columns_apart(headings: Sequence[Heading]) -> bool:
+    """Level_1 and Level_2 could be anything. Sweep 1 and Sweep 2, or Peak and Average, are each a level."""
+    names = [re.sub(r"[\d ]", "", heading.name) for heading in headings]
+    is_numbered = all(re.search(r"sweep|trace|scan", name) for name in names)
+    return is_numbered or (all(map(is_surely_a_level, headings)) and len(set(names)) == len(names))
+
+
+def _runs_over_time(table: Headed) -> bool:
+    """A scan may log the time of each point, and a record over time the carrier's frequency."""
+    rows, axes = table.parts[0], frequency_columns(table.headings)
+    if not axes:
+        return any(map(is_time, table.headings))
+    return (
+        is_time(table.headings[0])
+        and is_number(rows.first[0])
+        and not rises_evenly(rows.read(axes[:1], len(table.headings))[0])
+    )
+
+
 def level_columns(table: Headed) -> list[int]:
     rows, headings = table.parts[0], table.headings
     axes = frequency_columns(headings)
-    if any(map(is_time, headings[:1] if axes else headings)) and (not axes or is_number(rows.first[0])):
+    if _runs_over_time(table):
         raise OtherKindError("time", rows.file)
     if len(rows.first) > len(headings) > 0 and axes:
         headings += (Heading("", None),) * (len(rows.first) - len(headings))
@@ -42,8 +95,10 @@ def level_columns(table: Headed) -> list[int]:
             cause = f"this row has {len(rows.first)} cells under {len(table.headings)} headings"
             raise rows.error(cause, "With decimal commas, separate the columns with ';'.")
     columns = _readings_among(headings)
-    if axes and not columns and any(CORRECTION_NAMES.search(heading.name) for heading in headings):
-        raise OtherKindError("correction", rows.file)
+    if not any(is_surely_a_level(headings[column]) for column in columns):
+        has_correction = axes and not columns and any(CORRECTION_NAMES.search(heading.name) for heading in headings)
+        if has_correction or any(map(is_antenna_factor, headings)) or is_titled_antenna_factor(table.above):
+            raise OtherKindError("correction", rows.file)
     raw = [column for column in columns if _BEFORE_CORRECTION.search(headings[column].name)]
     if raw and (others := [column for column in columns if column not in raw]):
         cause = f"either '{table.labels[raw[0]][:40]}' or '{table.labels[others[0]][:40]}' could be the level to judge"
@@ -61,14 +116,12 @@ def _readings_among(headings: tuple[Heading, ...]) -> list[int]:
         for index, (name, unit) in enumerate(headings)
         if index not in axes
         and not (is_numbering(headings[index]) and (name or index < min(axes, default=0) or not axes))
-        and not _NOT_READINGS.search(name)
-        and (unit or "").lower() not in ("blank", "dbi", "дби")
+        and not is_other_quantity(headings[index])
+        and not is_antenna_factor(headings[index])
         and not (CORRECTION_NAMES.search(name) and (unit or "dB").lower() in ("db", "дб", "db/m", "дб/м", "dbi"))
         and not (has_maximum and re.match(r"min(?:imum)?\b", name))
     ]
-    absolute = [c for c in columns if re.match(r"(?i)d[bB].|дб.", headings[c].unit_text or "")]
-    named = [c for c in columns if c in absolute or _names_a_reading(headings[c].name)]
-    return named or columns
+    return [column for column in columns if is_surely_a_level(headings[column])] or columns
 
 
 def _names_a_reading(name: str) -> bool:

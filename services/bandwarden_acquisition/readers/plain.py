@@ -8,59 +8,83 @@ from __future__ import annotations
 
 import re
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.tables.numbers import NUMBER_CURE, is_no_reading, is_number, may_hide_thousands, split_unit
-from bandwarden.tables.numeric import CUT_OFF_CURE, Rows
+from bandwarden.tables.headings import Heading
+from bandwarden.tables.numeric import CUT_OFF_CURE
 from bandwarden.tables.source import split_cells
-from bandwarden.traces import Trace, guessed_unit_note
-from bandwarden.units import HZ_PER, format_frequency
+from bandwarden.traces import Trace
+from bandwarden.units import format_frequency
 from bandwarden_acquisition.readers import describe as words
+from bandwarden_acquisition.readers import implied_axis, network_tables
+from bandwarden_acquisition.readers.column_values import are_unlike, counts_rows, is_all_zero
 from bandwarden_acquisition.readers.columns import Headed, tables_in
 from bandwarden_acquisition.readers.level_columns import (
     add_column_settings,
     described_columns,
     frequency_columns,
+    is_surely_a_level,
     level_columns,
+    tell_columns_apart,
 )
+from bandwarden_acquisition.readers.monitoring_exports import with_argus_headings, without_display_settings
 from bandwarden_acquisition.readers.points import (
+    NETWORK_NOTE,
     Array,
     Fields,
     OtherKindError,
-    in_hertz,
     known_unit,
     make_traces,
     require_points,
     with_notes,
 )
+from bandwarden_acquisition.readers.series import Series, read_columns, series_of, stated_span_hz
 from bandwarden_acquisition.readers.settings import Settings
 
-
-class Series(NamedTuple):
-    """A frequency column with the columns of values that go with it."""
-
-    frequencies_hz: Array
-    values: Array
-    columns: tuple[int, ...]
-    unit_guessed: str | None
-
-    def notes(self) -> tuple[str, ...]:
-        return (guessed_unit_note(self.unit_guessed),) if self.unit_guessed else ()
+_LEFT_OUT_NOTE = "A column of row numbers or zeros was not read as a trace: {name}."
+_UNLIKE_NOTE = "The columns are too unlike to all be levels. The key 'trace' chooses one."
 
 
 def read(text: str, file: str, frequency_unit: str | None) -> list[Trace]:
+    if (traces := implied_axis.read(text, file, frequency_unit)) is not None:
+        return traces
     traces = []
-    for table in tables_in(text, file):
+    for table in map(with_argus_headings, tables_in(without_display_settings(text), file)):
         settings = settings_of(table)
-        if "amplitude correction" in settings.values:
+        if words.states_a_correction(settings):
             raise OtherKindError("correction", file)
+        if settings.word("type") == "rslimitlinedefinition":
+            raise BadInputError("holds a limit line, not a spectrum", file=file, cure="Export the trace.")
+        if network := network_traces(table, settings, frequency_unit):
+            traces += network
+            continue
         add_column_settings(table, settings)
         for series in series_of(table, settings, level_columns(table), frequency_unit):
             _require_whole(series.frequencies_hz, settings, file)
             traces += _traces(table, settings, series)
+    return traces
+
+
+def network_traces(table: Headed, settings: Settings, frequency_unit: str | None) -> list[Trace]:
+    """None unless the table is a network analyser's."""
+    if not (columns := {column.place: column for column in network_tables.columns_of(table)}):
+        return []
+    traces = []
+    for series in series_of(table, settings, list(columns), frequency_unit):
+        fields = {"is_spectrum": False, "guessed_frequency_unit": series.unit_guessed}
+        fields = with_notes(fields, NETWORK_NOTE, *series.notes())
+        own = [
+            (columns[place], row) for place, row in zip(series.columns, series.values, strict=True) if place in columns
+        ]
+        for name, unit, values in network_tables.magnitudes(own):
+            traces += make_traces(
+                series.frequencies_hz, values[np.newaxis], unit, [fields | {"name": name}], settings.file
+            )
+    if not traces:
+        cure = "Save it as a Touchstone file, or in the log-magnitude format."
+        raise table.parts[0].error("is a network analyser's table with no magnitude in dB, and no spectrum", cure)
     return traces
 
 
@@ -81,102 +105,36 @@ def settings_of(table: Headed) -> Settings:
     return settings
 
 
-def series_of(table: Headed, settings: Settings, wanted: list[int], frequency_unit: str | None) -> list[Series]:
-    """Each of the wanted columns goes with the nearest frequency column to its left, or else with the first."""
-    rows = table.parts[0]
-    axes = frequency_columns(table.headings)
-    is_marked_elsewhere = axes and rows.unit(axes[0]) is None and rows.unit(axes[0] + 1) in HZ_PER
-    if not axes or is_marked_elsewhere:
-        return [_bare_series(table, settings, frequency_unit)]
-    if not wanted:
-        raise rows.error("has no column of values beside its frequencies", "Head one like: Level (dBm)")
-    found = []
-    for axis, group in groupby(wanted, lambda column: max((a for a in axes if a < column), default=axes[0])):
-        columns = tuple(group)
-        values = _read(table, (axis, *columns))
-        _refuse_hidden_thousands(values[0], rows, axis)
-        unit = rows.unit(axis) or table.headings[axis].unit_text
-        found.append(_series(values[0], values[1:], columns, unit, settings, frequency_unit, rows))
-    return found
-
-
-def _read(table: Headed, columns: tuple[int, ...]) -> Array:
-    parts = [rows.read(columns, len(table.headings)) for rows in table.parts]
-    values = parts[0] if len(parts) == 1 else np.hstack(parts)
-    if np.isnan(values[0]).any():
-        values = values[:, ~np.isnan(values).all(axis=0)]
-    if not values.size:
-        raise table.parts[0].error("has no numbers under its headings")
-    return values
-
-
-def _refuse_hidden_thousands(axis: Array, rows: Rows, column: int) -> None:
-    """30, 300, 1.000, 4.500 runs in order only if its marks are not decimal ones."""
-    is_out_of_order = (axis[1:] < axis[:-1]).any() and (axis[1:] > axis[:-1]).any()
-    if is_out_of_order and axis.max() < 1000 and may_hide_thousands(rows.texts(column)):
-        raise rows.error("its frequencies are out of order, and a mark in them may stand for thousands", NUMBER_CURE)
-
-
-def _series(
-    axis: Array, values: Array, columns: tuple[int, ...], written: str | None, settings: Settings,
-    frequency_unit: str | None, rows: Rows,
-) -> Series:  # fmt: skip
-    unit = known_unit(written or settings.text(*words.AXIS_UNIT_KEYS) or frequency_unit, rows.file, rows.line - 1)
-    if unit is None and (stop_hz := _stated_span_hz(settings)[1]):
-        unit = next((name for name, factor in HZ_PER.items() if 0.5 < stop_hz / factor / max(axis[-1], 1e-9) < 2), None)
-    guess = "Hz" if axis.max() > 100_000 else "MHz"
-    return Series(in_hertz(axis, unit or guess, rows.file), values, columns, None if unit else guess)
-
-
-def _bare_series(table: Headed, settings: Settings, frequency_unit: str | None) -> Series:
-    """With no heading to name it, the frequency is the column that runs one way and is no row count."""
-    rows = table.parts[0]
-    columns = [index for index, cell in enumerate(rows.first) if is_number(split_unit(cell)[0])]
-    if not columns:
-        raise rows.error("its rows are not laid out alike", "Use one separator throughout.")
-    columns += [index for index, cell in enumerate(rows.first) if cell and is_no_reading(cell)]
-    columns.sort()
-    if len(columns) == 1:
-        columns.append(columns[0] + 1)
-    in_hz = [column for column in columns if known_unit(rows.unit(column), rows.file, rows.line) in HZ_PER]
-    if not in_hz and len(columns) > 2 and rows.delimiter == "," and not any("." in cell for cell in rows.first):
-        raise rows.error("its commas may mark columns or decimals", "Add a header, or separate columns with ';'.")
-    values = _read(table, tuple(columns))
-    if (
-        len(columns) > 2
-        and values[0, 0] in (0, 1)
-        and np.array_equal(values[0] - values[0, 0], np.arange(values.shape[1]))
-    ):
-        columns, values = columns[1:], values[1:]
-    axis = columns.index(in_hz[0]) if in_hz and in_hz[0] in columns else _likely_axis(values, rows)
-    others = [
-        index for index in range(len(columns)) if index != axis and not np.array_equal(values[index], values[axis])
-    ]
-    if not others:
-        raise rows.error("has no column of values beside its frequencies", "Head one like: Level (dBm)")
-    column = columns[axis]
-    _refuse_hidden_thousands(values[axis], rows, column)
-    written = rows.unit(column) or (table.headings[column].unit_text if column < len(table.headings) else None)
-    kept = tuple(columns[index] for index in others)
-    return _series(values[axis], values[others], kept, written, settings, frequency_unit, rows)
-
-
-def _likely_axis(values: Array, rows: Rows) -> int:
-    def likeness(column: Array) -> tuple[bool, bool, bool]:
-        is_possible = bool(np.isfinite(column).all() and column.min() >= 0)
-        steps = np.diff(column) if is_possible else np.zeros(1)
-        is_ordered = max((steps > 0).mean(), (steps < 0).mean()) > 0.9 if steps.size else True
-        return is_possible, is_possible and column.max() > 400, bool(is_ordered)
-
-    axis = max((0, len(values) - 1), key=lambda index: likeness(values[index]))
-    if not any(likeness(values[axis])[1:]):
-        raise rows.error("no column runs in order as frequencies do", "Add a header: Frequency (MHz),Level (dBm)")
-    return axis
+def _only_levels(table: Headed, series: Series) -> tuple[Series, Fields]:
+    """Without the columns that their values show to be no levels, and with what has to be said of the rest."""
+    headings = [table.headings[c] if c < len(table.headings) else Heading("", None) for c in series.columns]
+    kept, notes = [], []
+    for index, (heading, values) in enumerate(zip(headings, series.values, strict=True)):
+        is_level = is_surely_a_level(heading)
+        is_unused = is_all_zero(values) and (len(headings) > 1 or not is_level)
+        if is_unused or (not is_level and (len(headings) > 1 or not heading.unit_text) and counts_rows(values)):
+            notes.append(_LEFT_OUT_NOTE.format(name=heading.name or series.columns[index] + 1))
+        else:
+            kept.append(index)
+    if not kept:
+        raise table.parts[0].error("holds only zeros or row numbers beside its frequencies", "Export the levels.")
+    if notes:
+        series = series._replace(values=series.values[kept], columns=tuple(series.columns[index] for index in kept))
+    names = [heading.name for heading in table.headings]
+    if "value count" in names and len(axes := frequency_columns(table.headings)) == 1:
+        counts = read_columns(table, (axes[0], names.index("value count")))[1]
+        if counts.size == series.values.shape[1]:
+            series.values[:, counts == 0] = np.nan
+    if len(kept) > 1 and not tell_columns_apart([headings[index] for index in kept]) and are_unlike(series.values):
+        return series, {"may_be_no_level": True, "notes": (*notes[:10], _UNLIKE_NOTE)}
+    return series, {"notes": tuple(notes[:10])}
 
 
 def _traces(table: Headed, settings: Settings, series: Series) -> list[Trace]:
     rows = table.parts[0]
-    shared: Fields = words.describe(settings)
+    series, found = _only_levels(table, series)
+    shared = words.describe(settings)
+    shared = with_notes(shared | found, *shared.get("notes", ()))
     if series.unit_guessed:
         shared = with_notes(shared | {"guessed_frequency_unit": series.unit_guessed}, *series.notes())
     stated = settings.text(*words.LEVEL_UNIT_KEYS) or settings.unit("reference level", "ref level") or ""
@@ -196,20 +154,11 @@ def _traces(table: Headed, settings: Settings, series: Series) -> list[Trace]:
     return traces
 
 
-def _stated_span_hz(settings: Settings) -> tuple[float | None, float | None]:
-    start_hz, stop_hz = (settings.hertz(f"{end} frequency", f"{end} freq", end) for end in ("start", "stop"))
-    centre_hz = settings.hertz("center frequency", "centre frequency", "center freq", "centre", "center")
-    span_hz = settings.hertz("span", "span freq", "frequency span")
-    if stop_hz is None and centre_hz and span_hz:
-        return centre_hz - span_hz / 2, centre_hz + span_hz / 2
-    return start_hz, stop_hz
-
-
 def _require_whole(frequencies_hz: Array, settings: Settings, file: str) -> None:
     if not settings.values:
         return
     require_points(frequencies_hz.size, declared := settings.number(*words.POINTS_KEYS), file)
-    start_hz, stop_hz = _stated_span_hz(settings)
+    start_hz, stop_hz = stated_span_hz(settings)
     if declared is not None or start_hz is None or stop_hz is None:
         return
     slack_hz = 1.5 * float(np.abs(np.diff(frequencies_hz)).max(initial=0))

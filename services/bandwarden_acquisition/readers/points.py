@@ -28,14 +28,19 @@ _DECIBEL_UNITS: dict[str, tuple[LevelUnit, float]] = {
     "dBm": ("dBm", 0), "dBW": ("dBm", 30), "dBuV": ("dBuV", 0), "dBmV": ("dBuV", 60), "dBV": ("dBuV", 120),
     "dBuV/m": ("dBuV/m", 0), "dBmV/m": ("dBuV/m", 60), "dBV/m": ("dBuV/m", 120), "dB": ("dB", 0), "dBc": ("dB", 0),
 }  # fmt: skip
-_KIND_NAMES = {"correction": "a correction table", "time": "a record over time"}
+NETWORK_NOTE = "This is a network measurement (S-parameters), not a spectrum."
+_KINDS = {
+    "correction": ("a correction table", "Name a trace of levels here, and list this file under 'corrections'."),
+    "time": ("a record over time", "Name a sweep over frequency, or use this file in a test of timing or transients."),
+}
 
 
 class OtherKindError(BadInputError):
     """The file holds something that can be read, but not as a spectrum."""
 
     def __init__(self, kind: Literal["correction", "time"], file: str) -> None:
-        super().__init__(f"holds {_KIND_NAMES[kind]}, not a spectrum", file=file, cure="Name a trace of levels.")
+        name, cure = _KINDS[kind]
+        super().__init__(f"holds {name}, not a spectrum", file=file, cure=cure)
         self.kind = kind
 
 

@@ -22,7 +22,7 @@ _MAX_LINES = 2_000_000
 
 
 class Hop(NamedTuple):
-    time: datetime
+    time: datetime | None
     low_hz: float
     first_hz: float
     step_hz: float
@@ -33,19 +33,28 @@ class Hop(NamedTuple):
 def read(text: str, file: str) -> list[Trace]:
     refuse_above(text.count("\n"), _MAX_LINES, "lines a file of sweeps", file)
     refuse_above(text.count(","), MAX_VALUES, "numbers a file", file)
+    return sweeps_of(_hops(io.StringIO(text), file), file)
+
+
+def sweeps_of(hops: Iterable[Hop], file: str) -> list[Trace]:
     traces = []
-    for trace in sweeps_in(io.StringIO(text), file):
+    for trace in _sweeps(hops, file):
         traces.append(trace)
         refuse_above(len(traces), MAX_TRACES, "sweeps a file", file)
     return traces
 
 
 def sweeps_in(lines: Iterable[str], file: str) -> Iterator[Trace]:
-    """Also for a live stream. A sweep ends when a frequency repeats; hops that it lacks are gaps."""
+    """For a live stream."""
+    return _sweeps(_hops(lines, file), file)
+
+
+def _sweeps(arriving: Iterable[Hop], file: str) -> Iterator[Trace]:
+    """A sweep ends when a frequency repeats; hops that it lacks are gaps."""
     hops: dict[float, Hop] = {}
     first: dict[float, Hop] = {}
     gap_points = 0
-    for hop in _hops(lines, file):
+    for hop in arriving:
         if hop.low_hz in hops:
             first = first or hops
             gap_points += sum(h.levels.size for low_hz, h in first.items() if low_hz not in hops)

@@ -1,4 +1,4 @@
-"""SigMF recordings: a pair of metadata and samples, or both in one .sigmf archive.
+"""SigMF recordings: a pair of metadata and samples, or both in one archive.
 
 The sigmf package maps its samples from a path, and these files arrive as bytes.
 """
@@ -6,10 +6,7 @@ The sigmf package maps its samples from a path, and these files arrive as bytes.
 from __future__ import annotations
 
 import hashlib
-import io
 import re
-import tarfile
-from itertools import islice
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -21,6 +18,7 @@ from bandwarden.size_limits import MAX_TRACE_POINTS, refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE
 from bandwarden.text import decode_text
 from bandwarden.traces import TimeChannel, TimeRecord
+from bandwarden_acquisition.readers.packed import metadata_and_samples
 from bandwarden_acquisition.readers.points import Array
 
 _MAX_METADATA_BYTES = 2**24
@@ -53,9 +51,6 @@ class _Metadata(Model):
 
 def read(file: OriginalFile, open_file: FileOpener) -> TimeRecord:
     stem = file.name.rpartition(".")[0] or file.name
-    if file.content[257:262] == b"ustar":
-        content, samples = _unpack(file)
-        return _record(_metadata(content, file.name), samples, file.name)
     if file.name.lower().endswith(".sigmf-data"):
         described = open_file(f"{stem}.sigmf-meta")
         return _record(_metadata(described.content, described.name), file.content, file.name)
@@ -68,17 +63,9 @@ def read(file: OriginalFile, open_file: FileOpener) -> TimeRecord:
     return _record(metadata, data.content, data.name)
 
 
-def _unpack(file: OriginalFile) -> tuple[bytes, bytes]:
-    try:
-        with tarfile.open(fileobj=io.BytesIO(file.content), mode="r:") as archive:
-            members = [member for member in islice(archive, 100) if member.isfile() and not member.issparse()]
-            (metadata,), (data,) = ([m for m in members if m.name.endswith(end)] for end in ("-meta", "-data"))
-    except (tarfile.TarError, ValueError, OverflowError):
-        raise BadInputError(
-            "is not a whole SigMF archive of one recording", file=file.name, cure=CUT_OFF_CURE
-        ) from None
-    first, second = (file.content[member.offset_data : member.offset_data + member.size] for member in (metadata, data))
-    return first, second
+def read_archive(file: OriginalFile) -> TimeRecord:
+    content, samples = metadata_and_samples(file)
+    return _record(_metadata(content, file.name), samples, file.name)
 
 
 def _metadata(content: bytes, file: str) -> _Metadata:

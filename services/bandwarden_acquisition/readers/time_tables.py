@@ -21,6 +21,7 @@ from bandwarden_acquisition.readers.settings import Settings
 _ZERO_SPAN = re.compile(r'(?im)^"?(?:x-Unit|X Axis Units?)"?[;,\t]"?(?:s|sec)\b')
 _RIGOL_HEADER = re.compile(r'(?m)^[ \t]*"?X\W.{0,500}\bStart\W{1,3}Increment')
 _TEKTRONIX_TDS = re.compile(r'"?Record Length"?,[^,\n]*,[^,\n]*,\s*[-+\d]')
+_ENVELOPE_NOTE = "Each time has two values, as in a peak-detect record. Both are kept, about half a step apart."
 _LENGTH_KEYS = ("record length", *words.POINTS_KEYS)
 
 
@@ -133,6 +134,10 @@ def _require_nothing_after(rows: Rows) -> None:
 def _record(times_s: Array, channels: list[tuple[str, str | None]], values: Array, rows: Rows) -> TimeRecord:
     if times_s.size and times_s[0] > times_s[-1]:
         times_s, values = times_s[::-1], values[:, ::-1]
+    if is_envelope := _stands_twice(times_s):
+        # Either value may be the one that breaks a limit, and the file does not say when in its step each came.
+        once_s = np.unique(times_s)
+        times_s = np.interp(np.linspace(0, once_s.size - 1, times_s.size), np.arange(once_s.size), once_s)
     if not (times_s.size and np.isfinite(times_s).all() and (times_s[1:] > times_s[:-1]).all()):
         raise rows.error("its times are missing, repeated or out of order", "Export them with every digit.")
     values[~(np.abs(values) < 9e37)] = np.nan
@@ -143,4 +148,14 @@ def _record(times_s: Array, channels: list[tuple[str, str | None]], values: Arra
     )
     if not kept:
         raise rows.error("has no column of values beside its times", "Head one like: Power (dBm)")
-    return TimeRecord(times_s=times_s, channels=kept)
+    return TimeRecord(times_s=times_s, channels=kept, notes=(_ENVELOPE_NOTE,) if is_envelope else ())
+
+
+def _stands_twice(times_s: Array) -> bool:
+    """Whether the times rise in pairs. The first and the last may stand alone."""
+    if times_s.size < 4 or not np.isfinite(times_s).all():
+        return False
+    steps_s = np.diff(times_s)
+    return any(not steps_s[first::2].any() and (steps_s[1 - first :: 2] > 0).all() for first in (0, 1)) and (
+        np.count_nonzero(steps_s == 0) > 1
+    )

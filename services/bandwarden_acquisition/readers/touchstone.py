@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import accumulate
 
 import numpy as np
 
@@ -11,12 +12,11 @@ from bandwarden.size_limits import refuse_above
 from bandwarden.tables.numbers import tidy
 from bandwarden.tables.numeric import CUT_OFF_CURE
 from bandwarden.traces import Trace
-from bandwarden_acquisition.readers.points import Array, in_hertz, known_unit, make_traces, require_points
+from bandwarden_acquisition.readers.points import NETWORK_NOTE, Array, in_hertz, known_unit, make_traces, require_points
 
 _MAX_CHARACTERS = 2**26
 _MAX_LINES = 10**6
 _NOISE_ROW_CELLS = 5
-_NOTE = "This is a network measurement (S-parameters), not a spectrum."
 
 
 def read(text: str, file: str) -> list[Trace]:
@@ -27,14 +27,15 @@ def read(text: str, file: str) -> list[Trace]:
     if re.search(r"\b[yzgh]\b", options):
         raise BadInputError("holds no S-parameters", file=file, cure="Export S-parameters.")
     names = _parameter_names(keywords, rows, file)
-    values = _values(rows, 1 + 2 * len(names), file, may_wrap="version" in keywords)
+    width = 1 + 2 * len(names)
+    values = _values(rows, width, file, may_wrap="version" in keywords or len(rows[0][1]) < width)
     declared = keywords.get("number of frequencies", "")
     require_points(len(values), float(declared) if declared.isdecimal() else None, file)
     # The standard makes the option line blind to case, so "mhz" and "mHz" are both megahertz.
     unit = known_unit(match[0] if (match := re.search(r"[kmg]?hz", options)) else "GHz", file) or "GHz"
     levels = _magnitudes_db(values[:, 1::2].T, values[:, 2::2].T, options)
     order = sorted(range(len(names)), key=lambda index: (names[index] != "S21", names[index]))
-    fields = [{"name": names[index], "is_spectrum": False, "notes": (_NOTE,)} for index in order]
+    fields = [{"name": names[index], "is_spectrum": False, "notes": (NETWORK_NOTE,)} for index in order]
     return make_traces(in_hertz(values[:, 0], unit, file), levels[order], "dB", fields, file)
 
 
@@ -56,9 +57,20 @@ def _parts(text: str, file: str) -> tuple[str, dict[str, str], list[tuple[int, l
     return options, keywords, rows
 
 
+def _ports_of(lengths: list[int]) -> str | None:
+    """From how many numbers the first lines hold. A point has 3 for one port and 9 for two, on any number of lines."""
+    if lengths[0] == 3 and (lengths[1:2] in ([], [3]) or lengths[1:] in ([1], [2])):
+        return "1"
+    totals = list(accumulate(lengths))
+    if 9 not in totals:
+        return None
+    # With more ports the point goes on in pairs of numbers, where a new one would start as the first did.
+    after = lengths[totals.index(9) + 1 :]
+    return "2" if len(after) < 2 or after[0] == lengths[0] or after[0] % 2 or after[1] == lengths[0] else None
+
+
 def _parameter_names(keywords: dict[str, str], rows: list[tuple[int, list[float]]], file: str) -> list[str]:
-    is_one_line = len(rows) == 1 or len(rows[1][1]) != 8
-    ports = keywords.get("number of ports") or {3: "1", 9: "2" if is_one_line else "4"}.get(len(rows[0][1]))
+    ports = keywords.get("number of ports") or _ports_of([len(cells) for _, cells in rows[:12]])
     if ports == "1":
         return ["S11"]
     if ports != "2":
@@ -73,10 +85,16 @@ def _parameter_names(keywords: dict[str, str], rows: list[tuple[int, list[float]
 
 def _values(rows: list[tuple[int, list[float]]], width: int, file: str, *, may_wrap: bool) -> Array:
     points: list[list[float]] = []
+    last_other = max((number for number, cells in rows if len(cells) != _NOISE_ROW_CELLS), default=0)
     for number, cells in rows:
         if points and may_wrap and len(points[-1]) < width:
             points[-1] += cells
-        elif points and len(cells) == _NOISE_ROW_CELLS and cells[0] <= points[-1][0]:
+        elif (
+            points
+            and len(cells) == _NOISE_ROW_CELLS
+            and cells[0] <= points[-1][0]
+            and (number > last_other or not may_wrap)
+        ):
             break  # Noise parameters follow the data, from a lower frequency.
         else:
             points.append(cells)

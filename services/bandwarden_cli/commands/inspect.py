@@ -43,6 +43,12 @@ def inspect(
         _print_time_record(summary["time_record"])
     for note in summary["notes"]:
         print(f"\nNote: {printable(note)}")
+    if summary["kind"] == "correction" and len(summary["traces"]) > 1:
+        print("\nNote: A measurement's keys 'distance' and 'polarisation' choose the column.")
+    if summary["correction"] and summary["correction"]["sign_is_unknown"]:
+        print(
+            "\nNote: No heading gives the sign. Write 'Correction (dB)' to add the values, or 'S21 (dB)' to subtract."
+        )
 
 
 def _summary(measured: MeasuredFile) -> Summary:
@@ -59,8 +65,9 @@ def _summary(measured: MeasuredFile) -> Summary:
         "file": measured.original.name,
         "sha256": measured.original.sha256,
         "kind": kind,
-        "traces": traces or ([_correction_summary(correction)] if correction else []),
-        "correction": correction and {"kind": correction.kind, "interpolation": correction.interpolation},
+        "traces": traces
+        or ([_correction_summary(one) for one in correction.columns or [correction]] if correction else []),
+        "correction": correction and correction.model_dump(include={"kind", "interpolation", "sign_is_unknown"}),
         "time_record": record and _time_summary(record),
         "notes": list(dict.fromkeys(note for group in (measured.traces, parts) for p in group for note in p.notes)),
     }
@@ -84,7 +91,9 @@ def _trace_summary(trace: Trace) -> Summary:
 
 def _correction_summary(correction: Correction) -> Summary:
     unit = "dB/m" if correction.kind == "antenna-factor" else "dB"
-    described = {"unit": unit, "rbw_hz": None, "detector": None, "name": correction.kind, "is_spectrum": False}
+    use = correction.model_dump(include={"distance_m", "polarisation"})
+    name = correction.name if any(use.values()) else correction.kind
+    described = {"unit": unit, "rbw_hz": None, "detector": None, "name": name, "is_spectrum": False} | use
     return _extent(correction.frequencies_hz, correction.values_db) | described
 
 

@@ -13,6 +13,7 @@ from bandwarden.messages import Catalogue
 from bandwarden.models import Floats
 from bandwarden.traces import Correction, LevelUnit, Trace
 from bandwarden.units import UnitError, dbuv_minus_dbm, format_frequency, parse_level, parse_quantity
+from bandwarden_emc.emissions.column_choice import column_for
 from bandwarden_emc.emissions.selection import SAME_BANDWIDTH, in_frequency_unit
 from bandwarden_emc.emissions.tables import TraceKeys
 from bandwarden_emc.plan import Entry, Plan
@@ -91,7 +92,7 @@ def noise_floor_of(
 def _table(plan: Plan, entry: Entry[TraceKeys], key: str, file: MeasuredFile | None) -> Correction:
     if file is None or file.correction is None:
         raise plan.error(entry.path(key), "must name a correction table or a Touchstone file")
-    return file.correction
+    return column_for(plan, entry, file.original.name, file.correction)
 
 
 def _constant(plan: Plan, entry: Entry[TraceKeys], written: str) -> tuple[float, bool]:

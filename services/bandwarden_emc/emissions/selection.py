@@ -15,6 +15,7 @@ from bandwarden.models import Floats
 from bandwarden.spectrum import noise_bandwidth_hz, noise_bandwidth_of_filter_hz, to_db, to_power
 from bandwarden.traces import Trace, guessed_unit_note
 from bandwarden.units import HZ_PER, format_frequency
+from bandwarden_emc.emissions.column_choice import refuse_doubtful_columns
 from bandwarden_emc.emissions.tables import TraceKeys
 from bandwarden_emc.judge import file_named
 from bandwarden_emc.plan import Entry, Plan
@@ -36,6 +37,7 @@ def traces_of(plan: Plan, entry: Entry[TraceKeys], files: Mapping[str, MeasuredF
     if name is None:
         raise plan.error(entry.path(), "the key 'file' is missing", "Name the trace's file, or remove the measurement.")
     traces = _chosen(plan, entry, list(file_named(files, name).traces))
+    refuse_doubtful_columns(plan, entry, traces)
     if not all(trace.is_spectrum for trace in traces):
         cause = f"{name} holds a network analyser's S-parameters, not a spectrum"
         raise plan.error(entry.path("file"), cause, "Save the trace in spectrum-analyser mode.")

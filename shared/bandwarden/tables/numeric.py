@@ -21,6 +21,7 @@ from bandwarden.units import HZ_PER, canonical_unit
 MAX_TEXT_LINES = 100_000
 MAX_VALUES = 3 * MAX_TRACE_POINTS
 CUT_OFF_CURE = "Export or copy the file again."
+DISTANCE = re.compile(r"(?i)(?<![\d.,])(\d{1,3}(?:[.,]\d{1,2})?)[ -]?(?:m|м|met(?:er|re)s?|mét)(?![^\W_]|/)")
 _CHUNK_CHARACTERS = 2**18
 _MAY_BE_ROW = re.compile(r"""[ \t,;"]*+[-+−–—‒‐‑]?\.?\d""")
 _END_OF_ROWS = re.compile(r"""\n(?![ \t,;"]*+(?:[-+−–—‒‐‑.\d\n]|(?i:nan|inf|#?n/a)\b|\Z))""")
@@ -250,6 +251,8 @@ def _is_numeric_row(line: str) -> bool:
         return False
     delimiter = delimiter_of([line[:200]])
     cells = split_cells(line[:200].lstrip(" \t,;"), delimiter)
+    if DISTANCE.match(" ".join(cells[:2])):
+        return False  # A row of headings, such as "3 m, 10 m".
     if len(cells) == 1:
         return is_number(cells[0]) and delimiter != SPACES
     second = cells[2] if len(cells) > 2 and is_unit(cells[1]) else cells[1]
