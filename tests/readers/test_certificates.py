@@ -80,7 +80,7 @@ def test_the_measurements_distance_chooses_the_column(cli, tmp_path):
     chosen, alone = (check(table, "--distance", "10m").json["results"][0] for table in ("af.csv", "at10.csv"))
     assert (chosen["outcome"], chosen["margin"]) == ("fail", alone["margin"])
     assert any("AF 10 m" in note for note in chosen["notes"])
-    assert "'distance'" in check("af.csv").stderr
+    assert "Add --distance" in check("af.csv").stderr
     assert "no column for this distance" in check("af.csv", "--distance", "5m").stderr
 
 

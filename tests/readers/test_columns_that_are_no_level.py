@@ -81,7 +81,7 @@ def test_unlike_columns_with_no_headings_need_the_key_trace(cli, tmp_path):
     flags = ["--test", "spurious", "--frequency", "650MHz", "--power", "1kW", "--rbw", "100kHz", "--detector", "rms"]
     result = cli("check", tmp_path / "scan.csv", *flags)
     assert result.returncode == 2
-    assert "trace = 1" in result.stderr
+    assert "--trace 1" in result.stderr
     assert not any(trace.may_be_no_level for trace in traces_of(table("", "{f}e6,{v},{low}")))
 
 
@@ -124,8 +124,8 @@ NO_FREQUENCY_COLUMN = {
     "numbered rows": table("Start,100 MHz\nStop,104 MHz\nPoints,5\nPoint,Level", "{i},{v}"),
     "a sweep in each row": f"start=100e6,stop=104e6,points=5\n{ACROSS}\n{ACROSS}\n",
     "frequencies as headings": f"Date,Time,100.0,101.0,102.0,103.0,104.0\n2026-05-04,08:00:00,{ACROSS}\n",
-    "RF Explorer": "Start Frequency: 100.000MHZ\nTotal data entries: 1\nSweep\tDate\tTime\tMilliseconds\t100.000\t101.000"
-    + f"\t102.000\t103.000\t104.000\n0,5/4/2026,08:00:00,.120,{ACROSS}\n".replace(",", "\t"),
+    "RF Explorer": "Start Frequency: 100.000MHZ\nTotal data entries: 1\nSweep\tDate\tTime\tMilliseconds\t100.000"
+    + f"\t101.000\t102.000\t103.000\t104.000\n0,5/4/2026,08:00:00,.120,{ACROSS}\n".replace(",", "\t"),
 }
 
 
