@@ -12,13 +12,19 @@ import numpy as np
 
 from bandwarden.messages import Catalogue
 from bandwarden.models import Floats
-from bandwarden.spectrum import bin_edges_hz, channel_power_db, noise_bandwidth_hz, to_power
+from bandwarden.spectrum import LOG_AVERAGING_LOSS_DB, bin_edges_hz, channel_power_db, noise_bandwidth_hz, to_power
 from bandwarden.survey_measurements import Sweeps, count_sweeps
 from bandwarden.survey_plan import KitTable
-from bandwarden.survey_results import SWEEPS_A_PLACE, Spectrum
+from bandwarden.survey_results import SWEEPS_A_PLACE, BoundCause, Spectrum
 from bandwarden.traces import LevelUnit, Trace
 from bandwarden.units import Level, dbuv_minus_dbm
-from bandwarden_coverage.sweep_settings import setting_notes
+from bandwarden_coverage.sweep_settings import (
+    has_unknown_averaging,
+    is_averaged_in_db,
+    reads_high,
+    setting_notes,
+    usable_sweeps,
+)
 
 say = Catalogue("coverage")
 
@@ -46,6 +52,8 @@ class Receiver:
     correction_db: float
     has_antenna_factor: bool
     noise_trace: Trace | None
+    other_sign_db: float = 0.0
+    """What K gains if the tables that do not give their sign have the other one."""
 
 
 class Reading(NamedTuple):
@@ -55,6 +63,11 @@ class Reading(NamedTuple):
     sigma_db: float
     normalised_dbuv_m: float
     upper_bound_only: bool
+    bound_cause: BoundCause | None = None
+    may_be_lower_db: float = 0.0
+    """If sweeps that do not say how they were averaged were averaged in power."""
+    may_be_higher_db: float = 0.0
+    """If a correction has the other sign."""
 
 
 class Field(NamedTuple):
@@ -86,16 +99,15 @@ def kit_faults() -> set[str]:
 
 def read_field(receiver: Receiver, blocks: Sequence[Sweeps], slope: float, *, with_spectrum: bool) -> Field:
     """`slope` is (C/N Rayleigh − C/N Gauss) / 2, so that the normalised field is E − slope × (σ − 3)."""
-    sound = [block for block in blocks if not block.first.overloaded]
-    notes = setting_notes(sound, receiver.kit)
+    kit = receiver.kit
+    sound, left_out = usable_sweeps(blocks, kit)
+    notes = [*setting_notes(sound, kit), *left_out]
     try:
         measured = [values for block in sound if (values := _measure(receiver, block)) is not None]
     except _UnusableError as error:
         return Field(None, 0, [say(str(error))], notes)
     fields_dbuv_m, sigmas_db, clearances_db = np.concatenate(measured, axis=1) if measured else np.empty((3, 0))
     count, unloaded = fields_dbuv_m.size, count_sweeps(sound)
-    if overloaded := count_sweeps(blocks) - unloaded:
-        notes.append(say("sweeps_overloaded", count=overloaded))
     if count < unloaded:
         notes.append(say("sweeps_with_gaps", count=unloaded - count))
     reasons = [say("too_few_sweeps", count=count)] if count < SWEEPS_A_PLACE else []
@@ -107,7 +119,11 @@ def read_field(receiver: Receiver, blocks: Sequence[Sweeps], slope: float, *, wi
     if not is_seen:
         notes.append(say("upper_bound" if math.isfinite(clearance_db) else "noise_unseen"))
     spectrum = _spectrum(receiver, max(sound, key=lambda block: block.levels.size)) if with_spectrum else None
-    return Field(Reading(field_dbuv_m, sigma_db, normalised_dbuv_m, not is_seen), count, reasons, notes, spectrum)
+    is_peak = any(reads_high(block.first, kit) for block in sound)
+    cause: BoundCause | None = "noise" if not is_seen else "peak" if is_peak else None
+    lower_db = LOG_AVERAGING_LOSS_DB * any(has_unknown_averaging(block.first, kit) for block in sound)
+    reading = Reading(field_dbuv_m, sigma_db, normalised_dbuv_m, bool(cause), cause, lower_db, receiver.other_sign_db)
+    return Field(reading, count, reasons, notes, spectrum)
 
 
 def _measure(receiver: Receiver, block: Sweeps) -> Floats | None:
@@ -161,7 +177,8 @@ def _added_db(receiver: Receiver, trace: Trace) -> float:
     unit = _unit(receiver, trace)
     if (unit == "dBuV/m") == receiver.has_antenna_factor:
         raise _UnusableError("second_antenna_factor" if receiver.has_antenna_factor else "no_antenna_factor")
-    return receiver.correction_db + _from_dbm_db(receiver, trace, unit)
+    averaging_db = LOG_AVERAGING_LOSS_DB * is_averaged_in_db(trace, receiver.kit)
+    return receiver.correction_db + averaging_db + _from_dbm_db(receiver, trace, unit)
 
 
 def _unit(receiver: Receiver, trace: Trace) -> LevelUnit:
@@ -194,7 +211,8 @@ def _floor_of_trace(receiver: Receiver, noise: Trace, sweep: Trace) -> Level:
     levels = np.interp(across_hz, noise.frequencies_hz, noise.levels, left=np.nan, right=np.nan)
     if not np.isfinite(levels).all():
         raise _UnusableError("noise_floor_short")
-    noise_hz, sweep_hz = noise_bandwidth_hz(noise), _nbw_hz(sweep, receiver.kit.model_copy(update={"nbw_hz": None}))
+    kit = receiver.kit.model_copy(update={"nbw_hz": None})
+    noise_hz, sweep_hz = noise_bandwidth_hz(noise) and _nbw_hz(noise, kit), _nbw_hz(sweep, kit)
     widening_db = 10 * math.log10(sweep_hz / noise_hz) if noise_hz and sweep_hz and sweep_hz / noise_hz > 0 else 0.0
     return Level(float(levels.mean()) + widening_db, _unit(receiver, noise))
 

@@ -26,6 +26,12 @@ def correction_db(kit: KitTable, tables: Mapping[str, Correction], frequency_hz:
     )
 
 
+def other_sign_db(kit: KitTable, tables: Mapping[str, Correction], frequency_hz: float) -> float:
+    """What K gains if the tables that are negative throughout, and do not say why, are losses after all."""
+    unsigned = (name for name in kit.correction_files() if tables[name].sign_is_unknown)
+    return math.fsum(2 * abs(_table_db(tables, name, frequency_hz)) for name in unsigned)
+
+
 def has_antenna_factor(kit: KitTable, tables: Mapping[str, Correction]) -> bool:
     count = sum(
         tables[listed].kind == "antenna-factor" if isinstance(listed, str) else listed.unit == "dB/m"

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from bandwarden.events.surveys import PlaceMeasured
 from bandwarden.geodesy import course
-from bandwarden.messages import Catalogue
 from bandwarden.names import name_key
-from bandwarden.survey_measurements import LoggedPlace
+from bandwarden.survey_measurements import LoggedPlace, sweeps_sha256
 from bandwarden.survey_results import ChannelType, PlaceResult, PlaceStatus
-from bandwarden_coverage.field import Reading, read_field
-from bandwarden_coverage.site import pointing_of, site_notes, site_reasons
+from bandwarden_coverage.field import read_field
+from bandwarden_coverage.site import pointing_of, site_notes
 from bandwarden_coverage.survey import Survey
-
-say = Catalogue("coverage")
+from bandwarden_coverage.validity import place_faults
 
 
 def evaluate_place(survey: Survey, measured: PlaceMeasured, *, with_spectrum: bool = True) -> PlaceResult:
@@ -24,15 +22,11 @@ def evaluate_place(survey: Survey, measured: PlaceMeasured, *, with_spectrum: bo
     needed = context.carrier_to_noise
     slope = (needed.rayleigh_db - needed.gauss_db) / 2
     field = read_field(survey.receivers[place.signal], measured.sweeps, slope, with_spectrum=with_spectrum)
-    reasons = [*place.faults, *site_reasons(survey, place, to_station, pointing)]
-    if measured.sweeps or not place.faults:
-        reasons += field.reasons
+    faults = place_faults(survey, place, to_station, pointing, field if measured.sweeps or not place.faults else None)
     reading = field.reading
     wanted = reading if place.signal == "wanted" else None
-    if reading and reading.upper_bound_only:
-        reasons += _reasons_against_bound(survey, place, reading)
-    status: PlaceStatus = "rejected" if reasons else "measured"
-    if wanted and not reasons:
+    status: PlaceStatus = "rejected" if faults else "measured"
+    if wanted and not faults:
         status = "covered" if wanted.normalised_dbuv_m >= context.emed.emed_dbuv_m else "not-covered"
     return PlaceResult(
         zone=place.zone,
@@ -50,6 +44,7 @@ def evaluate_place(survey: Survey, measured: PlaceMeasured, *, with_spectrum: bo
         sweeps=field.sweeps,
         field_dbuv_m=reading.field_dbuv_m if reading else None,
         upper_bound_only=reading.upper_bound_only if reading else False,
+        bound_cause=reading.bound_cause if reading else None,
         sigma_db=reading.sigma_db if reading else None,
         channel_type=channel_type(reading.sigma_db) if reading else None,
         normalised_dbuv_m=wanted.normalised_dbuv_m if wanted else None,
@@ -61,10 +56,12 @@ def evaluate_place(survey: Survey, measured: PlaceMeasured, *, with_spectrum: bo
         wanted_transmitter_on=place.wanted_transmitter_on,
         agreed_point=_is_agreed_point(survey, place),
         instruments=context.kit.instruments,
-        reasons=tuple(reasons),
+        reasons=tuple(fault.reason for fault in faults),
+        faults=faults,
         notes=(*place.notes, *field.notes, *site_notes(survey, place, to_station, pointing)),
         remark=place.remark,
         files=tuple(file.hash() for file in measured.files),
+        sweeps_sha256=sweeps_sha256(measured.sweeps),
         spectrum=field.spectrum,
     )
 
@@ -72,14 +69,6 @@ def evaluate_place(survey: Survey, measured: PlaceMeasured, *, with_spectrum: bo
 def channel_type(sigma_db: float) -> ChannelType:
     """Table Б.1."""
     return "gauss" if sigma_db <= 1 else "rice" if sigma_db < 3 else "rayleigh"
-
-
-def _reasons_against_bound(survey: Survey, place: LoggedPlace, reading: Reading) -> list[str]:
-    """An upper bound proves only that a field is too weak."""
-    if place.signal == "wanted":
-        return [say("noise_reaches_emed")] if reading.normalised_dbuv_m >= survey.context.emed.emed_dbuv_m else []
-    threshold_dbuv_m = survey.context.interference.threshold_dbuv_m
-    return [say("noise_reaches_threshold")] if reading.field_dbuv_m >= threshold_dbuv_m else []
 
 
 def _is_agreed_point(survey: Survey, place: LoggedPlace) -> bool | None:

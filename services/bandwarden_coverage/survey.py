@@ -20,7 +20,7 @@ from bandwarden.survey_results import Signal
 from bandwarden.toml_input import error_at
 from bandwarden_coverage.emed import least_median_field
 from bandwarden_coverage.field import Channel, Receiver
-from bandwarden_coverage.kit import correction_db, error_db, has_antenna_factor, kit_notes
+from bandwarden_coverage.kit import correction_db, error_db, has_antenna_factor, kit_notes, other_sign_db
 from bandwarden_coverage.modes import carrier_to_noise, describe_mode, occupied_bandwidth_hz, parse_mode
 
 say = Catalogue("coverage")
@@ -57,6 +57,7 @@ def prepare_survey(setup: SurveySetup, register: Register | None = None) -> Surv
             "wanted": _receiver(plan, setup, wanted),
             "interferer": _receiver(plan, setup, interfering),
         }
+    unsigned = [name for name in plan.kit.correction_files() if setup.corrections[name].sign_is_unknown]
     context = SurveyContext(
         key=_survey_key(plan, station, criterion),
         name=plan.survey.name,
@@ -78,7 +79,7 @@ def prepare_survey(setup: SurveySetup, register: Register | None = None) -> Surv
         interference=criterion,
         main_beam_reach_m=_main_beam_reach_m(plan.station, station.antenna_height_m),
         declination_deg=plan.survey.declination_deg,
-        notes=tuple(kit_notes(plan.kit, station.frequency_hz)),
+        notes=(*kit_notes(plan.kit, station.frequency_hz), *(say("sign_unknown", file=name) for name in unsigned)),
         files=tuple(original.hash() for original in setup.originals()),
     )
     return Survey(plan, context, receivers)
@@ -141,7 +142,9 @@ def _criterion(plan: SurveyPlan, station: Station) -> InterferenceCriterion:
 
 def _receiver(plan: SurveyPlan, setup: SurveySetup, channel: Channel) -> Receiver:
     added_db = correction_db(plan.kit, setup.corrections, channel.centre_hz)
-    return Receiver(plan.kit, channel, added_db, has_antenna_factor(plan.kit, setup.corrections), setup.noise_floor)
+    is_field = has_antenna_factor(plan.kit, setup.corrections)
+    doubt_db = other_sign_db(plan.kit, setup.corrections, channel.centre_hz)
+    return Receiver(plan.kit, channel, added_db, is_field, setup.noise_floor, doubt_db)
 
 
 def _main_beam_reach_m(table: StationTable, height_m: float | None) -> float | None:

@@ -1,4 +1,4 @@
-"""Where a place's sweeps depart from the settings of Annex А."""
+"""Where a place's sweeps depart from the settings of Annex А, and what that does to their reading."""
 
 from __future__ import annotations
 
@@ -7,9 +7,38 @@ from collections.abc import Iterator, Sequence
 from bandwarden.messages import Catalogue
 from bandwarden.survey_measurements import Sweeps, count_sweeps
 from bandwarden.survey_plan import KitTable
+from bandwarden.survey_results import SWEEPS_A_PLACE
 from bandwarden.traces import Trace
 
 say = Catalogue("coverage")
+
+
+def usable_sweeps(blocks: Sequence[Sweeps], kit: KitTable) -> tuple[list[Sweeps], list[str]]:
+    """With a note for each kind that is left out. Peak sweeps serve only where there are too few others."""
+    unloaded = [block for block in blocks if not block.first.overloaded]
+    sound = [block for block in unloaded if not block.first.is_minimum]
+    exact = [block for block in sound if not reads_high(block.first, kit)]
+    usable = exact if count_sweeps(exact) >= SWEEPS_A_PLACE else sound
+    steps = {
+        "sweeps_overloaded": (blocks, unloaded),
+        "sweeps_minimum": (unloaded, sound),
+        "sweeps_peak": (sound, usable),
+    }
+    left_out = {key: count_sweeps(before) - count_sweeps(after) for key, (before, after) in steps.items()}
+    return usable, [say(key, count=count) for key, count in left_out.items() if count]
+
+
+def reads_high(trace: Trace, kit: KitTable) -> bool:
+    return trace.max_hold or (trace.detector or kit.detector) in ("peak", "quasi-peak")
+
+
+def is_averaged_in_db(trace: Trace, kit: KitTable) -> bool:
+    stated = None if trace.averaging_is_assumed else trace.averaging
+    return (stated or kit.averaging or trace.averaging) == "log"
+
+
+def has_unknown_averaging(trace: Trace, kit: KitTable) -> bool:
+    return trace.averaging_is_assumed and kit.averaging is None
 
 
 def setting_notes(blocks: Sequence[Sweeps], kit: KitTable) -> list[str]:
@@ -34,12 +63,17 @@ def _mean_interval_s(blocks: Sequence[Sweeps]) -> float | None:
 def _trace_notes(trace: Trace, kit: KitTable) -> Iterator[str]:
     """What the file states wins over the kit."""
     detector, rbw_hz, vbw_hz = trace.detector or kit.detector, trace.rbw_hz or kit.rbw_hz, trace.vbw_hz or kit.vbw_hz
+    is_averaged = bool(trace.averaging or kit.averaging)
+    if trace.sweep_kind == "fft" and is_averaged and detector in (None, "sample"):
+        detector = "rms"
     if detector != "rms":
         yield say("other_detector", detector=detector) if detector else say("no_detector")
-    if trace.max_hold or trace.averaging:
+    if trace.max_hold or is_averaged:
         yield say("other_trace_mode")
-    if trace.max_hold or detector in ("peak", "quasi-peak"):
-        yield say("reads_high")
+    if reads_high(trace, kit):
+        yield say("peak_bound")
+    if is_averaged_in_db(trace, kit):
+        yield say("averaging_assumed" if has_unknown_averaging(trace, kit) else "averaged_in_db")
     span_hz = float(trace.frequencies_hz[-1] - trace.frequencies_hz[0])
     if not 7.99e6 <= span_hz <= 10.01e6:
         yield say("other_span", span=span_hz / 1e6)

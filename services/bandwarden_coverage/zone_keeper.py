@@ -13,11 +13,12 @@ from bandwarden.geodesy import Position
 from bandwarden.messages import Catalogue
 from bandwarden.models import Model
 from bandwarden.survey_context import SurveyContext
+from bandwarden.survey_results import by_time
 from bandwarden_coverage.metrics import ZONE_REVISIONS
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.spacing import LEAST_SPACING_M, ZONES_A_CELL, cell_of, cells_around, spacing_m, with_spacing
 from bandwarden_coverage.zone_state import Centre, ZoneState
-from bandwarden_coverage.zones import by_time, evaluate_zone
+from bandwarden_coverage.zones import evaluate_zone
 
 say = Catalogue("coverage")
 

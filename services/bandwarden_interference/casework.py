@@ -144,7 +144,9 @@ def _items(finding: Finding) -> ReportItems:
         longitude_deg=finding.longitude_deg,
         altitude_m=finding.altitude_m,
         interfering_field_dbuv_m=finding.field_dbuv_m,
+        interfering_upper_bound_only=finding.upper_bound_only,
         wanted_field_dbuv_m=finding.wanted_field_dbuv_m,
+        wanted_upper_bound_only=finding.wanted_upper_bound_only,
         azimuth_deg=finding.bearing_deg,
         instruments=finding.instruments,
     )

@@ -7,6 +7,8 @@ from typing import Literal
 from pydantic import AwareDatetime, Field, computed_field
 
 from bandwarden.models import Model
+from bandwarden.survey_departures import Departure, departure_of, gathered
+from bandwarden.verdicts import Fault
 
 FindingSource = Literal["survey", "station"]
 FindingStatus = Literal["confirmed", "suspected", "below-threshold", "undetermined"]
@@ -52,6 +54,8 @@ class Finding(Model):
     """The interferer's centre frequency."""
     channel: int | None = None
     field_dbuv_m: float | None = None
+    upper_bound_only: bool = False
+    """The field, and so its effect, may be any amount lower."""
     threshold_dbuv_m: float | None = None
     threshold_name: str = ""
     """The agreement that sets the threshold."""
@@ -65,6 +69,7 @@ class Finding(Model):
     wanted_station: str | None = None
     wanted_frequency_hz: float | None = None
     wanted_field_dbuv_m: float | None = None
+    wanted_upper_bound_only: bool = False
     effect: Effect | None = None
     instruments: str | None = None
     measured: Period | None = None
@@ -75,9 +80,18 @@ class Finding(Model):
     A place that was measured again keeps its earlier times here.
     """
     simulated: bool = False
+    faults: tuple[Fault, ...] = ()
+    """What keeps it from being decided. Their reasons are also among the notes."""
+    departures: tuple[Departure, ...] = ()
+    """Its faults, and all else in which its zone, places and kit depart from the method."""
     notes: tuple[str, ...] = ()
     cites: tuple[str, ...] = ()
     """The ids of the events that it rests on."""
+
+    @property
+    def own_departures(self) -> list[Departure]:
+        """Its faults alone, for a page that lists the survey's departures anyway."""
+        return [departure_of(fault, self.zone) for fault in self.faults]
 
     @property
     def is_interference(self) -> bool:
@@ -133,7 +147,9 @@ class ReportItems(Model):
     longitude_deg: float | None = None
     altitude_m: float | None = None
     interfering_field_dbuv_m: float | None = None
+    interfering_upper_bound_only: bool = False
     wanted_field_dbuv_m: float | None = None
+    wanted_upper_bound_only: bool = False
     azimuth_deg: float | None = None
     instruments: str | None = None
 
@@ -181,6 +197,10 @@ class Case(Model):
     items: ReportItems
     simulated: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def departures(self) -> tuple[Departure, ...]:
+        return gathered(departure for finding in self.findings for departure in finding.departures)
 
     @computed_field  # type: ignore[prop-decorator]
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import groupby
@@ -74,10 +75,17 @@ def count_sweeps(blocks: Iterable[Sweeps]) -> int:
     return sum(block.levels.size // block.first.levels.size for block in blocks)
 
 
+def sweeps_sha256(blocks: Iterable[Sweeps]) -> str | None:
+    """The same for the same sweeps in any order, under any heading and in any number of files."""
+    rows = sorted(row.tobytes() for block in blocks for row in block.rows)
+    return hashlib.sha256(b"".join(rows)).hexdigest() if rows else None
+
+
 def _settings(trace: Trace) -> tuple[object, ...]:
     return (
         trace.unit, trace.rbw_hz, trace.vbw_hz, trace.nbw_hz, trace.detector, trace.sweep_kind, trace.averaging,
         trace.max_hold, trace.overloaded, trace.impedance_ohm, trace.is_spectrum, trace.frequencies_hz.tobytes(),
+        trace.averaging_is_assumed, trace.is_minimum,
     )  # fmt: skip
 
 

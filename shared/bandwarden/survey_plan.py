@@ -14,7 +14,7 @@ from bandwarden.geodesy import LatitudeDeg, LongitudeDeg
 from bandwarden.packed_coordinates import CoordinateForm
 from bandwarden.stations import Polarisation, channel_centre_hz, parse_channel
 from bandwarden.toml_input import InputModel, parse_toml, validate_table
-from bandwarden.traces import Detector, LevelUnit
+from bandwarden.traces import Averaging, Detector, LevelUnit
 from bandwarden.units import (
     AngleDeg,
     Db,
@@ -178,6 +178,8 @@ class KitTable(InputModel):
     vbw_hz: FrequencyHz | None = Field(None, alias="vbw")
     nbw_hz: FrequencyHz | None = Field(None, alias="nbw")
     detector: Annotated[Detector, BeforeValidator(_lower)] | None = None
+    averaging: Annotated[Averaging, BeforeValidator(_lower)] | None = None
+    """The scale on which the analyser averages its traces."""
     unit: Annotated[LevelUnit, BeforeValidator(lambda text: canonical_unit(str(text)))] | None = None
     impedance_ohm: Annotated[float, BeforeValidator(scaled_parser({"ohm": 1.0}, "75 ohm", positive=True))] | None = (
         Field(None, alias="impedance")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from datetime import datetime
 from typing import Any, Literal
 
@@ -9,12 +10,16 @@ from bandwarden.files import FileHash
 from bandwarden.geodesy import Position
 from bandwarden.models import Floats, Model
 from bandwarden.survey_context import SurveyContext
+from bandwarden.survey_departures import Departure, departures_of
+from bandwarden.verdicts import Fault
 
 Signal = Literal["wanted", "interferer"]
 PlaceStatus = Literal["covered", "not-covered", "measured", "rejected"]
 """A valid measurement of an interferer is `measured`: its zone, not the place, is compared with the threshold."""
 ZoneStatus = Literal["covered", "not-covered", "undetermined"]
 ChannelType = Literal["gauss", "rice", "rayleigh"]
+BoundCause = Literal["noise", "peak"]
+"""No signal stood over the noise, or one did and the sweeps are peak or max-hold."""
 
 SWEEPS_A_PLACE = 30
 PLACES_A_ZONE = 10
@@ -57,7 +62,8 @@ class PlaceResult(Located):
     sweeps: int = 0
     field_dbuv_m: float | None = None
     upper_bound_only: bool = False
-    """No signal stood over the noise, so the true field may be any amount lower."""
+    """The true field may be any amount lower."""
+    bound_cause: BoundCause | None = None
     sigma_db: float | None = None
     channel_type: ChannelType | None = None
     normalised_dbuv_m: float | None = None
@@ -74,17 +80,29 @@ class PlaceResult(Located):
     instruments: str | None = None
     reasons: tuple[str, ...] = ()
     """Why it is rejected."""
+    faults: tuple[Fault, ...] = ()
+    """The same, each with its kind and its cure."""
     superseded: bool = False
     """A sound measurement that is rejected only because the place was measured again."""
     notes: tuple[str, ...] = ()
     remark: str | None = None
     """The operator's own words."""
     files: tuple[FileHash, ...] = ()
+    sweeps_sha256: str | None = None
+    """Of the levels alone, whatever file holds them."""
     spectrum: Spectrum | None = None
 
     @property
     def is_valid(self) -> bool:
         return self.status != "rejected"
+
+    @property
+    def shows_signal(self) -> bool:
+        return not self.upper_bound_only or self.bound_cause == "peak"
+
+
+def by_time(place: PlaceResult) -> tuple[float, int]:
+    return place.time.timestamp() if place.time else -math.inf, place.order
 
 
 class ZoneResult(Located):
@@ -106,6 +124,8 @@ class ZoneResult(Located):
     station_distance_m: float | None = None
     time: datetime | None = None
     """Of its latest place."""
+    faults: tuple[Fault, ...] = ()
+    """Why it is undetermined. Their reasons are also among the notes."""
     notes: tuple[str, ...] = ()
     places: tuple[PlaceResult, ...] = ()
     """The wanted signal's, rejected ones included."""
@@ -126,7 +146,12 @@ class SurveyResult(Model):
         zones = [zone for zone in (*self.zones, *self.interferer_only_zones) if zone.interferer_places]
         return sorted(zones, key=lambda zone: zone.interferer_places[0].order)
 
+    @property
+    def departures(self) -> tuple[Departure, ...]:
+        return departures_of((*self.zones, *self.interferer_only_zones), self.survey.notes)
+
     def document(self) -> dict[str, Any]:
         """What `survey --json` prints of it: all but the spectra."""
         in_zone = {kind: {"__all__": {"spectrum"}} for kind in ("places", "interferer_places")}
-        return self.model_dump(exclude={kind: {"__all__": in_zone} for kind in ("zones", "interferer_only_zones")})
+        values = self.model_dump(exclude={kind: {"__all__": in_zone} for kind in ("zones", "interferer_only_zones")})
+        return values | {"departures": [departure.model_dump() for departure in self.departures]}

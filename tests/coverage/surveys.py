@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections import Counter
 
 import numpy as np
 import tomli_w
@@ -62,11 +63,16 @@ class Draft:
         self.tables = {name: TABLES.get(name, {}) | tables.get(name, {}) for name in TABLES | tables}
         self.rows = []
         self.files = {}
+        self._places_at = Counter()
 
     def add(self, field=70.0, zone="A", distance_m=20_000, sweeps=None, **cells):
-        """A place due south of the station. `sweeps` is a file's bytes; `_` in a column's name is a space."""
+        """A place due south of the station, 3 m beyond any that is already there.
+
+        `sweeps` is a file's bytes; `_` in a column's name is a space.
+        """
         number = len(self.rows) + 1
-        position = destination(STATION, 180, distance_m)
+        position = destination(STATION, 180, distance_m + 3 * self._places_at[zone, distance_m])
+        self._places_at[zone, distance_m] += 1
         name = f"{zone}-{number}.csv"
         self.files[name] = sweep_file([flat_levels(field + number * 1e-4)] * 30) if sweeps is None else sweeps
         self.rows.append({

@@ -14,7 +14,7 @@ from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.messages import Catalogue
 from bandwarden.register_table import read_survey_register
 from bandwarden.stations import Station
-from bandwarden.survey_measurements import SurveySetup, count_sweeps, stack_sweeps
+from bandwarden.survey_measurements import SurveySetup, count_sweeps, stack_sweeps, sweeps_sha256
 from bandwarden.survey_plan import SurveyPlan, parse_survey, time_zone_named
 from bandwarden.toml_input import error_at
 from bandwarden.traces import Trace
@@ -46,8 +46,10 @@ def survey_events(
             if read.faults:
                 place = place.model_copy(update={"faults": (*place.faults, *read.faults)})
             sweeps_key = key_for([file.sha256 for file in read.files]) if read.sweeps else None
-            if sweeps_key and (zone := zone_with.setdefault(sweeps_key, place.zone)) != place.zone:
-                place = place.model_copy(update={"notes": (*place.notes, say("same_sweeps_elsewhere", zone=zone))})
+            if (levels := sweeps_sha256(read.sweeps)) and (
+                zone := zone_with.setdefault(levels, place.zone)
+            ) != place.zone:
+                place = place.model_copy(update={"faults": (*place.faults, say("same_sweeps_elsewhere", zone=zone))})
             event = PlaceMeasured(setup=setup, place=place, sweeps=read.sweeps, files=read.files)
             entries.append(LogEntry(zone=place.zone, place_key=event.key(), sweeps_key=sweeps_key))
             yield event

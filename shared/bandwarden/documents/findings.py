@@ -1,4 +1,4 @@
-"""Interference findings, as the survey protocol and the interference report both show them."""
+"""Departures from the method and interference findings, as the survey protocol and the interference report both show them."""
 
 from __future__ import annotations
 
@@ -8,6 +8,14 @@ from bandwarden.cases import Finding
 from bandwarden.documents.blocks import Cell, Column, Document
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.wording import FIELD, frequency, moment, number, status
+from bandwarden.documents.zone_section import bounded
+from bandwarden.survey_departures import Departure
+
+
+def add_departures(document: Document, departures: Sequence[Departure]) -> None:
+    """For the first page: they bear on the outcome."""
+    t = document.t
+    document.bullets((departure.sentence(t.sentence) for departure in departures), t("Departures from the method"))
 
 
 def add_findings(document: Document, findings: Sequence[Finding]) -> None:
@@ -35,7 +43,7 @@ def _row(t: Translator, finding: Finding) -> tuple[Cell, ...]:
         finding.zone,
         status(t, finding.status),
         frequency(finding.frequency_hz),
-        number(finding.field_dbuv_m),
+        bounded(finding.field_dbuv_m, finding.upper_bound_only),
         number(finding.threshold_dbuv_m),
         number(finding.bearing_deg, "°"),
         str(finding.valid_places) if finding.source == "survey" else "",
@@ -57,13 +65,13 @@ def _add_effects(document: Document, findings: Sequence[Finding]) -> None:
     for finding in findings:
         if effect := finding.effect:
             values = (
-                finding.wanted_field_dbuv_m,
-                effect.protection_ratio_db,
-                effect.discrimination_db,
-                effect.nuisance_dbuv_m,
-                effect.emed_dbuv_m,
-                effect.usable_dbuv_m,
+                bounded(finding.wanted_field_dbuv_m, finding.wanted_upper_bound_only),
+                number(effect.protection_ratio_db),
+                number(effect.discrimination_db),
+                bounded(effect.nuisance_dbuv_m, finding.upper_bound_only),
+                number(effect.emed_dbuv_m),
+                bounded(effect.usable_dbuv_m, finding.upper_bound_only),
             )
-            rows.append((finding.zone, *map(number, values)))
+            rows.append((finding.zone, *values))
     columns = [Column(t("Zone")), *(Column(title, numeric=True) for title in titles)]
     document.table(columns, rows, t("Effect on viewers"))

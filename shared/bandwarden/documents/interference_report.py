@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from bandwarden.cases import Case, Finding, ItemName
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Cell, Column, Document, Styled
-from bandwarden.documents.findings import add_findings
+from bandwarden.documents.findings import add_departures, add_findings
 from bandwarden.documents.map_plot import map_svg
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.typesetting import typeset
 from bandwarden.documents.wording import FIELD, coordinates, distance, moment, number, yes_or_no
+from bandwarden.documents.zone_section import bounded
 from bandwarden.files import FileHash
 from bandwarden.map_features import Feature, case_features
 
@@ -31,6 +32,7 @@ def render_interference_report(
     subject = t("Case {id}: {channel}", id=case.id, channel=wording.channel(t, case.frequency_hz, case.channel))
     document = Document(t, t("Interference report"), subject)
     _add_standing(document, case)
+    add_departures(document, case.departures)
     _add_mandatory_items(document, case)
     document.heading(t("Findings"))
     add_findings(document, case.findings)
@@ -82,8 +84,8 @@ def _add_mandatory_items(document: Document, case: Case) -> None:
         "channel": wording.channel(t, items.frequency_hz, items.channel),
         "position": coordinates(items.latitude_deg, items.longitude_deg),
         "altitude": number(items.altitude_m, "m", 0),
-        "interfering-field": number(items.interfering_field_dbuv_m, FIELD),
-        "wanted-field": number(items.wanted_field_dbuv_m, FIELD),
+        "interfering-field": bounded(items.interfering_field_dbuv_m, items.interfering_upper_bound_only, FIELD),
+        "wanted-field": bounded(items.wanted_field_dbuv_m, items.wanted_upper_bound_only, FIELD),
         "azimuth": number(items.azimuth_deg, "°"),
         "instruments": items.instruments or "",
     }

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from bandwarden.cases import Finding
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document
-from bandwarden.documents.findings import add_findings
+from bandwarden.documents.findings import add_departures, add_findings
 from bandwarden.documents.map_plot import map_svg
 from bandwarden.documents.plan_keys import value_text
 from bandwarden.documents.translation import Translator, capitalised
@@ -19,6 +19,7 @@ from bandwarden.geodesy import course
 from bandwarden.map_features import Feature, zone_features
 from bandwarden.simulated import survey_is_simulated
 from bandwarden.survey_context import SurveyContext
+from bandwarden.survey_departures import gathered
 from bandwarden.survey_results import SurveyResult
 
 
@@ -39,6 +40,7 @@ def render_survey_protocol(
     document = Document(t, t("Field-strength survey protocol"), survey.name)
     if survey_is_simulated(survey):
         wording.mark_simulated(document)
+    _add_outcome(document, result, findings)
     _add_coverage(document, result)
     _add_station_and_kit(document, survey)
     _add_emed(document, survey)
@@ -50,7 +52,7 @@ def render_survey_protocol(
         t(
             "E is the median field over a place's sweeps, σ the spread of its spectrum, and E_norm the field normalised"
             " to a Rayleigh channel. The margin is E_norm − E_med. The sign ≤ marks an upper bound: no signal stood"
-            " over the noise."
+            " over the noise, or the sweeps are peak or max-hold."
         )
     )
     for done, zone in enumerate(zones, 1):
@@ -65,12 +67,9 @@ def render_survey_protocol(
     return typeset(document, lab_name, logo)
 
 
-def _add_coverage(document: Document, result: SurveyResult) -> None:
+def _add_outcome(document: Document, result: SurveyResult, findings: Sequence[Finding]) -> None:
     t, counts = document.t, Counter(zone.status for zone in result.zones)
-    document.heading(t("Coverage"))
-    if not result.zones:
-        document.paragraph(t("The wanted signal was not measured."))
-        return
+    document.heading(t("Result"))
     document.paragraph(
         t(
             "Small zones covered: {covered}; not covered: {not_covered}; undetermined: {undetermined}. E_med: {emed}.",
@@ -79,7 +78,31 @@ def _add_coverage(document: Document, result: SurveyResult) -> None:
             undetermined=counts["undetermined"],
             emed=number(result.emed_dbuv_m, FIELD),
         )
+        if result.zones
+        else t("The wanted signal was not measured.")
     )
+    if found := Counter(finding.status for finding in findings):
+        criterion = result.survey.interference
+        document.paragraph(
+            t(
+                "Zones with interference confirmed: {confirmed}; suspected: {suspected}; below the threshold: {below};"
+                " undetermined: {undetermined}. Threshold: {threshold}.",
+                confirmed=found["confirmed"],
+                suspected=found["suspected"],
+                below=found["below-threshold"],
+                undetermined=found["undetermined"],
+                threshold=f"{number(criterion.threshold_dbuv_m, FIELD)} ({t.sentence(criterion.threshold_source)})",
+            )
+        )
+    of_findings = (departure for finding in findings for departure in finding.own_departures)
+    add_departures(document, gathered((*result.departures, *of_findings)))
+
+
+def _add_coverage(document: Document, result: SurveyResult) -> None:
+    t = document.t
+    if not result.zones:
+        return
+    document.heading(t("Coverage"))
     features = [feature for feature in zone_features(result.survey, result.zones) if feature.kind != "place"]
     document.figure(map_svg(t, features), t("The station and the small zones (WGS84). No borders are shown."))
     if _is_crowded(features):
@@ -154,7 +177,6 @@ def _add_station_and_kit(document: Document, survey: SurveyContext) -> None:
             ),
         ]
     )
-    document.bullets(map(t.sentence, survey.notes), t("Notes"))
 
 
 def _add_emed(document: Document, survey: SurveyContext) -> None:

@@ -15,8 +15,8 @@ from bandwarden.documents.wording import FIELD, coordinates, moment, number, sta
 from bandwarden.survey_results import PlaceResult, ZoneResult
 
 
-def bounded(value: float | None, is_upper_bound: bool) -> str:
-    return f"≤\u00a0{number(value)}" if is_upper_bound and value is not None else number(value)
+def bounded(value: float | None, is_upper_bound: bool, unit: str = "") -> str:
+    return f"≤\u00a0{number(value, unit)}" if is_upper_bound and value is not None else number(value, unit)
 
 
 def add_zone(document: Document, zone: ZoneResult) -> None:
