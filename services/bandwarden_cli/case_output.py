@@ -37,15 +37,17 @@ def print_case(case: Case) -> None:
     print(f"Case {case.id}: {case.status} interference on {_channel(case.frequency_hz, case.channel)}, {case.state}")
     if case.draft:
         print(f"The report is a draft, which lacks: {', '.join(case.missing)}")
+    for departure in case.departures:
+        print(f"- {printable(departure.sentence())}")
     _section(("Mandatory item", f"At {case.items.zone}"), _item_rows(case.items))
     _section(
         ("Zone", "Status", "Places", "Field, dBµV/m", "Threshold", "Set by", "Bearing, °", "Nuisance", "Usable"),
         [
             (
-                *(each.zone, each.status, each.valid_places, _number(each.field_dbuv_m)),
+                *(each.zone, each.status, each.valid_places, _field(each.field_dbuv_m, each.upper_bound_only)),
                 *(_number(each.threshold_dbuv_m), each.threshold_name, _number(each.bearing_deg)),
-                _number(each.effect.nuisance_dbuv_m if each.effect else None),
-                _number(each.effect.usable_dbuv_m if each.effect else None),
+                _field(each.effect.nuisance_dbuv_m if each.effect else None, each.upper_bound_only),
+                _field(each.effect.usable_dbuv_m if each.effect else None, each.upper_bound_only),
             )
             for each in case.findings
         ],
@@ -70,7 +72,11 @@ def print_case(case: Case) -> None:
         ("When", "State", "By", "Comment"),
         [(_time(change.time), change.state, change.by or "measurement", change.comment) for change in case.history],
     )
-    notes = [*case.notes, *(f"{finding.zone}: {note}" for finding in case.findings for note in finding.notes)]
+    shown = {departure.text for departure in case.departures if not departure.varies}
+    notes = [
+        *case.notes,
+        *(f"{each.zone}: {note}" for each in case.findings for note in each.notes if note not in shown),
+    ]
     print("".join(f"\n- {printable(note)}" for note in notes))
 
 
@@ -85,8 +91,8 @@ def _item_rows(items: ReportItems) -> list[tuple[str, str]]:
         "Channel": _channel(items.frequency_hz, items.channel),
         "Position (WGS84)": _position(items),
         "Height above sea level": _number(items.altitude_m, " m"),
-        "Interfering field": _number(items.interfering_field_dbuv_m, " dBµV/m"),
-        "Wanted field": _number(items.wanted_field_dbuv_m, " dBµV/m"),
+        "Interfering field": _field(items.interfering_field_dbuv_m, items.interfering_upper_bound_only, " dBµV/m"),
+        "Wanted field": _field(items.wanted_field_dbuv_m, items.wanted_upper_bound_only, " dBµV/m"),
         "Azimuth": _number(items.azimuth_deg, "°"),
         "Instruments": items.instruments,
     }
@@ -105,6 +111,10 @@ def _position(place: Position | ReportItems) -> str | None:
 
 def _number(value: float | None, unit: str = "") -> str | None:
     return None if value is None else f"{value:.1f}{unit}"
+
+
+def _field(value: float | None, is_upper_bound: bool, unit: str = "") -> str | None:
+    return f"≤ {_number(value, unit)}" if is_upper_bound and value is not None else _number(value, unit)
 
 
 def _time(time: datetime | None) -> str | None:

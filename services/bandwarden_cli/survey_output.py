@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from bandwarden.cases import Case, Finding
 from bandwarden.geodesy import Position, format_position
+from bandwarden.survey_departures import with_cures
 from bandwarden.survey_results import PlaceResult, SurveyResult, ZoneResult
 from bandwarden.units import format_frequency
 from bandwarden_cli.output import print_json, print_table, printable
@@ -37,7 +38,7 @@ def _print_coverage(result: SurveyResult, *, every_place: bool) -> None:
         print_table(header, map(_zone_row, result.zones))
     for zone in (*result.zones, *result.interferer_only_zones):
         places = (*zone.places, *zone.interferer_places)
-        if (remarks := [*zone.notes, *_remarks(places)]) or every_place:
+        if (remarks := [*with_cures(zone.notes, zone.faults), *_remarks(places)]) or every_place:
             _print_heading(f"Zone {zone.name}")
         if every_place:
             columns = ("Place", "Signal", "Status", "Field", "σ (dB)", "Channel", "Normalised", "Azimuth (°)")
@@ -64,7 +65,7 @@ def _remarks(places: Iterable[PlaceResult]) -> list[str]:
     names: dict[tuple[str, str], list[str]] = {}
     for place in places:
         kind = "" if place.signal == "wanted" else " (interferer)"
-        for label, sentences in ((f"{kind}, rejected", place.reasons), (kind, place.notes)):
+        for label, sentences in ((f"{kind}, rejected", with_cures(place.reasons, place.faults)), (kind, place.notes)):
             for sentence in sentences:
                 names.setdefault((label, sentence), []).append(place.name)
     return [f"Place {', '.join(concerned)}{label}: {sentence}" for (label, sentence), concerned in names.items()]
@@ -77,12 +78,12 @@ def _print_findings(findings: Sequence[Finding]) -> None:
     threshold = f"threshold {_tenths(first.threshold_dbuv_m)} dBµV/m ({first.threshold_name})"
     _print_heading(f"Interference on {format_frequency(first.frequency_hz)}, {threshold}")
     rows = (
-        (each.zone, each.status, each.valid_places, _tenths(each.field_dbuv_m), _tenths(each.bearing_deg),
-         _tenths(each.effect.usable_dbuv_m if each.effect else None))
+        (each.zone, each.status, each.valid_places, _bounded(each.field_dbuv_m, each.upper_bound_only),
+         _tenths(each.bearing_deg), _bounded(each.effect.usable_dbuv_m if each.effect else None, each.upper_bound_only))
         for each in findings
     )  # fmt: skip
     print_table(("Zone", "Status", "Valid places", "Field (dBµV/m)", "Bearing (°)", "Usable field (dBµV/m)"), rows)
-    _print_notes(f"Zone {finding.zone}: {note}" for finding in findings for note in finding.notes)
+    _print_notes(f"Zone {each.zone}: {note}" for each in findings for note in with_cures(each.notes, each.faults))
 
 
 def _print_case(case: Case) -> None:

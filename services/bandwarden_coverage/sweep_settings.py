@@ -8,7 +8,7 @@ from bandwarden.messages import Catalogue
 from bandwarden.survey_measurements import Sweeps, count_sweeps
 from bandwarden.survey_plan import KitTable
 from bandwarden.survey_results import SWEEPS_A_PLACE
-from bandwarden.traces import Trace
+from bandwarden.traces import Averaging, Trace
 
 say = Catalogue("coverage")
 
@@ -33,8 +33,13 @@ def reads_high(trace: Trace, kit: KitTable) -> bool:
 
 
 def is_averaged_in_db(trace: Trace, kit: KitTable) -> bool:
-    stated = None if trace.averaging_is_assumed else trace.averaging
-    return (stated or kit.averaging or trace.averaging) == "log"
+    return _averaging(trace, kit) == "log"
+
+
+def _averaging(trace: Trace, kit: KitTable) -> Averaging | None:
+    """The kit speaks for a file that gives no scale, or no settings. One that gives settings would say if averaged."""
+    is_open = trace.averaging_is_assumed or (trace.averaging is None and trace.detector is None)
+    return (kit.averaging or trace.averaging) if is_open else trace.averaging
 
 
 def has_unknown_averaging(trace: Trace, kit: KitTable) -> bool:
@@ -63,7 +68,7 @@ def _mean_interval_s(blocks: Sequence[Sweeps]) -> float | None:
 def _trace_notes(trace: Trace, kit: KitTable) -> Iterator[str]:
     """What the file states wins over the kit."""
     detector, rbw_hz, vbw_hz = trace.detector or kit.detector, trace.rbw_hz or kit.rbw_hz, trace.vbw_hz or kit.vbw_hz
-    is_averaged = bool(trace.averaging or kit.averaging)
+    is_averaged = _averaging(trace, kit) is not None
     if trace.sweep_kind == "fft" and is_averaged and detector in (None, "sample"):
         detector = "rms"
     if detector != "rms":

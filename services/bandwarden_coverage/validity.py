@@ -37,9 +37,8 @@ def place_faults(
     """`field` is None where the log's own faults already say why there are no sweeps."""
     reasons = [*place.faults, *site_reasons(survey, place, to_station, pointing), *(field.reasons if field else ())]
     if field and field.reading:
-        reasons += _impossible_field(survey, place, field.reading, to_station) or _unproved(
-            survey, place, field.reading
-        )
+        impossible = _impossible_field(survey, place, field.reading, to_station)
+        reasons += impossible or _unproved(survey, place, field.reading)
     return tuple(map(fault_of, reasons))
 
 
@@ -86,7 +85,7 @@ def counted_once(places: Sequence[PlaceResult]) -> list[PlaceResult]:
 
 
 class _Votes:
-    """The sweeps and the spots that count so far. Spots lie in a grid, so that the work grows only with their number."""
+    """The sweeps and the spots that count so far. Spots lie in a grid, so that the work grows only linearly."""
 
     def __init__(self, places: Sequence[PlaceResult]) -> None:
         positions = [position for place in places if (position := place.position)]

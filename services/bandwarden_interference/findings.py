@@ -50,21 +50,18 @@ def assess_zone(zone: ZoneResult, survey: SurveyContext) -> Finding:
     unproved = _unproved(zone.interferer_places) if len(valid) < PLACES_A_ZONE else []
     read = [*valid, *unproved]
     field_dbuv_m = _median_dbuv_m(read) if read else None
-    least_dbuv_m = _least_median_dbuv_m(read) if read else None
+    is_bound = bool(read) and _least_median_dbuv_m(read) != field_dbuv_m
     direction = _direction(read, zone)
     wanted_doubt = _wanted_signal_doubt(read, field_dbuv_m, direction, zone, survey)
     doubts = [*wanted_doubt, *([say("not_agreed")] if zone.agreed_point is False else [])]
-    if (
-        field_dbuv_m is not None
-        and least_dbuv_m is not None
-        and least_dbuv_m <= criterion.threshold_dbuv_m < field_dbuv_m
-    ):
+    is_over = field_dbuv_m is not None and field_dbuv_m > criterion.threshold_dbuv_m
+    if is_over and _least_median_dbuv_m(read) <= criterion.threshold_dbuv_m:
         doubts.append(say("bound_decides"))
-    gaps, is_over = _gaps(valid, zone), field_dbuv_m is not None and field_dbuv_m > criterion.threshold_dbuv_m
+    gaps = _gaps(valid, zone)
     faults = (*gaps, *(fault_of(doubt, "interference") for doubt in doubts if is_over))
     notes = [*doubts, *(gap.reason for gap in gaps)]
     if read:
-        notes += _notes(zone, survey, is_bound=least_dbuv_m != field_dbuv_m)
+        notes += _notes(zone, survey, is_bound=is_bound)
     if direction.bearing_deg is not None and direction.sigma_deg is None:
         notes.append(say("bearing_of_noise"))
     elif wanted_doubt and direction.off_wanted_deg is not None and direction.off_wanted_deg <= _SAME_DIRECTION_DEG:
@@ -82,7 +79,7 @@ def assess_zone(zone: ZoneResult, survey: SurveyContext) -> Finding:
         frequency_hz=criterion.frequency_hz,
         channel=channel_at(criterion.frequency_hz),
         field_dbuv_m=field_dbuv_m,
-        upper_bound_only=least_dbuv_m != field_dbuv_m,
+        upper_bound_only=is_bound,
         threshold_dbuv_m=criterion.threshold_dbuv_m,
         threshold_name=criterion.threshold_source,
         bearing_deg=direction.bearing_deg,

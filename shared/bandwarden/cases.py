@@ -200,7 +200,11 @@ class Case(Model):
 
     @property
     def departures(self) -> tuple[Departure, ...]:
-        return gathered(departure for finding in self.findings for departure in finding.departures)
+        """An undecided finding with no faults, such as a fixed station's, gives its notes instead."""
+        found = [departure for finding in self.findings for departure in finding.departures]
+        undecided = (each for each in self.findings if each.status in ("suspected", "undetermined") and not each.faults)
+        found += (Departure(kind=note, text=note, zones=(each.zone,)) for each in undecided for note in each.notes)
+        return gathered(found)
 
     @computed_field  # type: ignore[prop-decorator]
     @property

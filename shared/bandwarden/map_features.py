@@ -41,6 +41,7 @@ def zone_features(survey: SurveyContext, zones: Iterable[ZoneResult]) -> list[Fe
         if zone.position:
             about = zone.model_dump(include=values | {"covered_places", "valid_places"})
             about["emed_dbuv_m"] = survey.emed.emed_dbuv_m
+            about["reasons"] = " ".join(fault.reason for fault in zone.faults) or None
             features.append(Feature("zone", zone.name, (zone.position,), common | about))
         for place in (*zone.places, *zone.interferer_places):
             if place.position:
@@ -59,8 +60,10 @@ def _features_of(case: Case) -> Iterator[Feature]:
     for finding in case.findings:
         if finding.latitude_deg is not None and finding.longitude_deg is not None:
             wanted = {"status", "frequency_hz", "field_dbuv_m", "threshold_dbuv_m", "threshold_name", "bearing_deg"}
+            wanted.add("upper_bound_only")
+            reasons = " ".join(fault.reason for fault in finding.faults) or None
             where = Position(finding.latitude_deg, finding.longitude_deg)
-            yield Feature("finding", finding.zone, (where,), finding.model_dump(include=wanted))
+            yield Feature("finding", finding.zone, (where,), finding.model_dump(include=wanted) | {"reasons": reasons})
     crossing = case.position and Position(case.position.latitude_deg, case.position.longitude_deg)
     for bearing in case.bearings:
         start = Position(bearing.latitude_deg, bearing.longitude_deg)

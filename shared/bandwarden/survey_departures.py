@@ -52,6 +52,12 @@ def fault_of(reason: str, area: str = "coverage") -> Fault:
     return Fault(kind=key.replace("_", "-"), reason=reason, cure=cure)
 
 
+def with_cures(sentences: Iterable[str], faults: Iterable[Fault]) -> list[str]:
+    """Each sentence that is a fault's reason is followed by its cure."""
+    cured = {fault.reason: f"{fault.reason} {fault.cure}" for fault in faults}
+    return [cured.get(sentence, sentence) for sentence in sentences]
+
+
 def departures_of(zones: Iterable[ZoneResult], survey_notes: Iterable[str]) -> tuple[Departure, ...]:
     found = [departure for zone in zones for departure in _in_zone(zone)]
     return gathered([*found, *(Departure(kind=_kind_of(note), text=note) for note in survey_notes)])

@@ -206,7 +206,7 @@ def test_the_kits_errors_may_add_up_to_3_db(antenna, status):
         ({}, {"compass": ""}, "No compass"),
         ({}, {"roof": "yes", "height": 2.5, "edge_distance": 30}, "Fresnel"),
         ({}, {"roof": "yes", "height": 4, "clearance": 2.5, "edge_distance": 30}, "Fresnel"),
-        ({"detector": "peak"}, {}, "overstates"),
+        ({"detector": "sample"}, {}, "asks for RMS"),
         ({"rbw": "120 kHz"}, {}, "RBW is 120 kHz"),
         ({"vbw": "100 kHz"}, {}, "VBW is 100 kHz"),
     ],

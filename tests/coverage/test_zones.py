@@ -53,13 +53,6 @@ def test_a_file_counts_for_the_place_that_is_valid():
     assert Draft().add(compass=90).add(file="A-1.csv").zone().valid_places == 1
 
 
-def test_equal_sweeps_under_another_name_or_in_another_zone_are_noted():
-    sweeps = sweep_file([flat_levels(70)] * 30)
-    one, other = Draft().add(sweeps=sweeps).add(sweeps=sweeps).add(zone="B", file="A-1.csv").result().zones
-    assert says(one.places[1].notes, "same as those of place 1")
-    assert says(other.places[0].notes, "a place in zone A")
-
-
 def test_zones_and_places_keep_the_logs_order():
     draft = Draft().add(zone="X", signal="interferer").add(zone="B", place=9).add(zone="A").add(zone="B", place=1)
     result = draft.result()

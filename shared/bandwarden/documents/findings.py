@@ -1,4 +1,4 @@
-"""Departures from the method and interference findings, as the survey protocol and the interference report both show them."""
+"""Departures from the method and interference findings, as the protocol and the report both show them."""
 
 from __future__ import annotations
 

@@ -12,6 +12,7 @@ from bandwarden.exports.sheets import Sheet, Value, to_csv, to_xlsx
 from bandwarden.files import FileHash
 from bandwarden.showing import assumption_text, bound_of, margin_sign, withdrawn_measurements
 from bandwarden.simulated import survey_is_simulated, verdict_is_simulated
+from bandwarden.survey_departures import gathered
 from bandwarden.survey_results import PlaceResult, SurveyResult
 from bandwarden.verdicts import Emission, Result, Verdict
 
@@ -36,7 +37,7 @@ _PLACE = (
 )  # fmt: skip
 _FINDING = (
     "zone", "status", "frequency_hz", "field_dbuv_m", "threshold_dbuv_m", "threshold_name", "bearing_deg",
-    "valid_places", "wanted_field_dbuv_m", *_POSITION, "notes",
+    "valid_places", "wanted_field_dbuv_m", *_POSITION, "notes", "upper_bound_only", "wanted_upper_bound_only",
 )  # fmt: skip
 
 
@@ -114,6 +115,7 @@ def survey_xlsx(result: SurveyResult, findings: Sequence[Finding] = ()) -> bytes
             _sheet("Zones", result.zones, _ZONE),
             _sheet("Places", places, _PLACE),
             _sheet("Interference", findings, _FINDING),
+            _departures(result, findings),
             _sheet("E_med", survey.emed.terms, ("symbol", "name", "value_db")),
             _files((*survey.files, *result.files, *(file for place in places for file in place.files))),
         ]
@@ -156,6 +158,14 @@ def _caveats(result: Result) -> list[Value]:
 def _bound(figures: Result | Emission) -> list[Value]:
     margin_bound = {"≤": "upper", "≥": "lower"}.get(margin_sign(figures)) if figures.margin is not None else None
     return [bound_of(figures), figures.reading, margin_bound]
+
+
+def _departures(result: SurveyResult, findings: Sequence[Finding]) -> Sheet:
+    found = gathered((*result.departures, *(each for finding in findings for each in finding.own_departures)))
+    rows = [
+        (each.kind, each.signal, each.places or None, "; ".join(each.zones), each.text, each.cure) for each in found
+    ]
+    return Sheet("Departures", ("kind", "signal", "places", "zones", "text", "cure"), rows)
 
 
 def _places(result: SurveyResult) -> list[PlaceResult]:
