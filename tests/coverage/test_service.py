@@ -82,6 +82,17 @@ async def test_zones_end_as_offline_whatever_the_order_the_vans_the_copies_and_t
     assert says(latest["A"].zone.notes, "from zone B")
 
 
+async def test_the_bus_finds_the_faults_that_span_two_vans(bus, run_service):
+    draft = Draft().add_many([70] * 10, latitude=21.1).add_many([70] * 9, zone="B", distance_m=9000)
+    draft.add(zone="B", distance_m=9600)
+    await run_service(build)
+    for number, place in enumerate(reversed(draft.events()[:-1])):
+        await bus.publish(place, f"van{number % 2}")
+    one_spot, too_wide = (event.zone for _, event in sorted((await zones_reach(bus, offline_zones(draft))).items()))
+    assert (one_spot.status, one_spot.valid_places) == ("undetermined", 1)
+    assert (too_wide.status, [fault.kind for fault in too_wide.faults]) == ("undetermined", ["no-small-zone"])
+
+
 async def test_places_that_are_delivered_again_change_nothing(bus, run_service):
     draft = Draft().add_many([70] * 3)
     await run_service(build)

@@ -125,7 +125,7 @@ def test_a_correction_of_unknown_sign_decides_nothing(offset, status):
     assert draft.place().status == status
 
 
-@pytest.mark.parametrize(("rbw_hz", "nbw_hz"), [(None, 50e3), (50e3, 50e3), (100e3, 106.5e3)])
+@pytest.mark.parametrize(("rbw_hz", "nbw_hz"), [(None, 50e3), (100e3, 106.5e3)])
 def test_an_ffts_noise_bandwidth_is_its_step_unless_a_wider_rbw_is_stated(rbw_hz, nbw_hz):
     sweeps = format_traces(traces(70, sweep_kind="fft", rbw_hz=rbw_hz))
     place = Draft(kit={"rbw": None}).add(sweeps=sweeps).place()

@@ -103,10 +103,6 @@ def _add_coverage(document: Document, result: SurveyResult) -> None:
     if not result.zones:
         return
     document.heading(t("Coverage"))
-    features = [feature for feature in zone_features(result.survey, result.zones) if feature.kind != "place"]
-    document.figure(map_svg(t, features), t("The station and the small zones (WGS84). No borders are shown."))
-    if _is_crowded(features):
-        document.figure(map_svg(t, features[1:]), t("The small zones at a larger scale."))
     columns = [
         Column(t("Zone"), 1.3),
         Column(t("Result"), 0),
@@ -135,6 +131,10 @@ def _add_coverage(document: Document, result: SurveyResult) -> None:
             " majority of at least 10 valid places decides a zone."
         )
     )
+    features = [feature for feature in zone_features(result.survey, result.zones) if feature.kind != "place"]
+    document.figure(map_svg(t, features), t("The station and the small zones (WGS84). No borders are shown."))
+    if _is_crowded(features):
+        document.figure(map_svg(t, features[1:]), t("The small zones at a larger scale."))
 
 
 def _is_crowded(features: Sequence[Feature]) -> bool:
