@@ -163,6 +163,7 @@ def test_a_survey_shows_its_zones_and_findings_and_downloads(system, page):
     page.goto(f"{system.url}/records/{system.survey}")
     expect(page.locator("#zones .badge")).to_have_text(["Covered"] * 3 + ["Not covered"] * 2)
     expect(page.locator(".badge", has_text="Confirmed")).to_have_count(3)
+    expect(page.locator("#departures li").first).to_contain_text("1 rejected in Town")
     assert "#panic()" in text_of_pdf(downloaded(page, "English"))
     assert b"<script>" not in downloaded(page, "KML").read_bytes()
     assert run_cli("bundle", "verify", downloaded(page, "Evidence bundle"), "--json").json["verified"]
