@@ -24,6 +24,7 @@ from bandwarden_emc.plan_template import toml_assignments
 
 POLARISATIONS = ("vertical", "horizontal")
 ROOM = {"temperature": "23 °C", "humidity": "55 %"}
+SET_UP = {"configuration": "Into a dummy load, through a coupler", "mode": "Rated power"}
 RADIO_HZ = 160e6
 
 
@@ -81,8 +82,10 @@ def dvbt(root: Path) -> None:
     equipment = {"name": "Simulated DVB-T transmitter", "channel": 43, "channel_range": [43, 43]}
     equipment |= {"power": "1 kW", "ac_power": "4 kVA"}
     declarations = {"functions_assessed": "Output power and MER", "monitoring": "A reference receiver"}
+    declarations |= {"ancillary_equipment": "An MPEG-2 test source", "environment": "A transmitter hall"}
+    conditions = ROOM | SET_UP | {"signal": "8K, guard 1/32, 64-QAM, rate 2/3"}
     equipment |= {"backup_supply": False, "port": ports}
-    example = Example(root, "vn-dvbt", equipment=equipment, declarations=declarations, conditions=ROOM)
+    example = Example(root, "vn-dvbt", equipment=equipment, declarations=declarations, conditions=conditions)
     output = Scene((dvbt_spectrum(650e6, 30.0),), (Line(1300e6, -72.0),), floor_dbm_per_hz=-158.0)
     edges_hz = [(9e3, 174e6), (174e6, 400e6), (400e6, 638e6), (662e6, 790e6), (790e6, 862e6), (862e6, 4.5e9)]
     ranges = [(*edges, 3e3 if edges[0] in (174e6, 790e6) else 100e3) for edges in edges_hz]
@@ -105,7 +108,7 @@ def dvbt(root: Path) -> None:
 
 def analogue(root: Path) -> None:
     equipment = {"name": "Simulated analogue transmitter", "channel": 9, "channel_range": [9, 9], "power": "500 W"}
-    example = Example(root, "tcn-68-246", equipment=equipment, conditions=ROOM)
+    example = Example(root, "tcn-68-246", equipment=equipment, conditions=ROOM | SET_UP | {"signal": "Colour bars"})
     picture = Spectrum((198.3e6, 199.25e6, 204.2e6, 204.7e6), (-75.0, -48.0, -58.0, -85.0))
     output = Scene((picture,), (Line(199.25e6, 26.0), Line(205.75e6, 16.0), Line(398.5e6, -58.0)))
     ranges = [(9e3, 150e3, 1e3), (150e3, 30e6, 10e3), (30e6, 182e6, 100e3), (222e6, 1e9, 100e3), (1e9, 4.5e9, 1e6)]
@@ -212,6 +215,7 @@ def radio(root: Path) -> None:
     conditions = ROOM | {
         "supply_drift": "0.3 %", "site_certificate_valid": True, "distance": "10 m", "equipment_size": "0.9 m",
         "test_antenna_size": "0.9 m", "fixture_loss": ["26 dB", "27 dB"], "fixture_vswr": 1.25, "meets_annex_b": True,
+        "height": "1.5 m",
     }  # fmt: skip
     declarations = {"mutes_on_unlock": True, "test_signals": "D-M3 and D-M4"}
     example = Example(root, "qcvn-44", equipment=equipment, declarations=declarations, conditions=conditions)

@@ -16,7 +16,8 @@ from bandwarden.units import format_frequency
 from bandwarden.verdicts import Instrument, Lab, MeasurementRecord, Verdict, worst_outcome
 from bandwarden_emc.methods import method_named
 from bandwarden_emc.plan import Plan, read_plan
-from bandwarden_emc.plan_tables import InstrumentTable, LabTable, as_written
+from bandwarden_emc.plan_tables import LabTable, as_written
+from bandwarden_emc.validity.step import judge_validly
 
 say = Catalogue("emc")
 
@@ -30,17 +31,17 @@ def judge_plan(measured: PlanMeasured, input_id: str = "") -> PlanJudged:
 
     plan = read_plan(measured.plan, open_file)
     methods = [method_named(name) for name in plan.pack.methods()]
-    judged = [one for method in methods for one in method.judge(plan, files)]
-    judged.sort(key=lambda one: min(one.result.measurements, default=len(plan.entries) + 1))
+    judged, missing = judge_validly(plan, files, methods)
+    judged.sort(key=lambda one: min(one.result.measurements, default=len(plan.head.measurement) + 1))
     results = tuple(one.result for one in judged)
-    missing = tuple(item for method in methods for item in method.missing(plan))
+    remarks = tuple(dict.fromkeys(remark for one in judged for remark in one.remarks))
     outcome, lab = worst_outcome(result.outcome for result in results), _lab(plan)
     verdict = Verdict(
         outcome=outcome,
         conformant=outcome == "pass" and not missing,
         assumes=tuple(dict.fromkeys(one for result in results for one in result.assumes)),
         results=results,
-        missing=missing,
+        missing=tuple(missing),
         regulation=plan.pack.regulation(),
         decision_rule=plan.head.decision_rule,
         equipment=_as_text(plan.head.equipment),
@@ -50,7 +51,7 @@ def judge_plan(measured: PlanMeasured, input_id: str = "") -> PlanJudged:
         instruments=_instruments(plan, files),
         measurements=tuple(_record(number, table, files) for number, table in enumerate(plan.head.measurement, 1)),
         rulings=tuple(dict.fromkeys(ruling for result in results for ruling in result.rulings)),
-        notes=() if results else (say("no_measurements"),),
+        notes=remarks if results else (say("no_measurements"),),
         plan=measured.plan.hash(),
         files=tuple(files[name].original.hash() for name in sorted(files)),
     )
@@ -85,8 +86,7 @@ def _lab(plan: Plan) -> Lab:
 def _instruments(plan: Plan, files: Mapping[str, MeasuredFile]) -> tuple[Instrument, ...]:
     """Those that the plan lists, then those that the files name."""
     listed = [
-        Instrument(**dict(validate_table(InstrumentTable, table, plan.file, ("instrument", index))))
-        for index, table in enumerate(plan.head.instrument)
+        Instrument(name=one.name, serial=one.serial, calibrated_until=one.calibrated_until) for one in plan.instruments
     ]
     named = {trace.instrument for file in files.values() for trace in file.traces if trace.instrument}
     return (*listed, *(Instrument(name=name) for name in sorted(named - {one.name for one in listed})))
@@ -102,8 +102,8 @@ def _record(number: int, table: Mapping[str, Any], files: Mapping[str, MeasuredF
         "unit": [str(trace.unit) for trace in traces if trace.unit],
     }
     supplied = {key: ", ".join(dict.fromkeys(values)) for key, values in from_file.items() if values}
-    test = settings.pop("test")
-    return MeasurementRecord(number=number, test=test, settings=settings | (supplied | settings))
+    test, withdrawn = settings.pop("test"), settings.pop("withdrawn", None)
+    return MeasurementRecord(number=number, test=test, settings=settings | (supplied | settings), withdrawn=withdrawn)
 
 
 def _latest_time(files: Mapping[str, MeasuredFile]) -> datetime | None:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from bandwarden.events.plans import MeasuredFile
     from bandwarden.toml_input import InputModel
     from bandwarden.verdicts import Missing, Plot, Result
-    from bandwarden_emc.plan import Plan
+    from bandwarden_emc.plan import Entry, Plan
     from bandwarden_emc.plan_tables import Measurement
 
 METHODS = {
@@ -25,6 +25,8 @@ METHODS = {
 class Judged(NamedTuple):
     result: Result
     plots: Sequence[Plot] = ()
+    remarks: Sequence[str] = ()
+    """Sentences that stand beside the plan's outcome."""
 
 
 class Method(ABC):
@@ -32,6 +34,8 @@ class Method(ABC):
 
     equipment_model: ClassVar[type[InputModel] | None] = None
     """The keys of [equipment] that it adds to the common ones. `plan.equipment_as(model)` gives them."""
+    reads_conditions: ClassVar[bool] = False
+    """Whether it judges the site checks under [conditions] itself."""
 
     @abstractmethod
     def measurement_model(self, test: str) -> type[Measurement]:
@@ -51,6 +55,18 @@ class Method(ABC):
     @abstractmethod
     def judge(self, plan: Plan, files: Mapping[str, MeasuredFile]) -> list[Judged]:
         """One result for each of its tests and conditions that the plan holds."""
+
+    def set_up_of(self, plan: Plan, entry: Entry[Measurement]) -> dict[str, str]:
+        """As plan keys. Two measurements that differ in one of them cannot have the same data."""
+        return {}
+
+    def unstated(self, plan: Plan, entry: Entry[Measurement]) -> list[str]:
+        """The keys that the report needs of a measurement and the plan does not give, beyond the pack's `states`."""
+        return []
+
+    def muting_clauses(self, plan: Plan) -> dict[str, str]:
+        """By test, each clause that requires this equipment to mute when it loses its frequency."""
+        return {}
 
 
 def method_named(name: str) -> Method:

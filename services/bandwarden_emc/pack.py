@@ -17,7 +17,7 @@ from bandwarden.verdicts import Regulation
 from bandwarden_emc.methods import METHODS
 
 _BUILT_IN_FOLDER = Path(__file__).with_name("packs")
-_HEAD_KEYS = ("title", "clause", "method")
+_HEAD_KEYS = ("title", "clause", "method", "states")
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -50,6 +50,8 @@ class TestHead(InputModel):
     title: str = ""
     clause: str
     method: str = "traces"
+    states: list[str] = Field(default_factory=list, max_length=100)
+    """Keys that a plan must give for each of its measurements before the equipment is conformant."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Pack:
         return list(dict.fromkeys(test.method for test in self.tests.values()))
 
     def test_table(self, test: str, model: type[M]) -> M:
-        """`[test.NAME]` less its title, clause and method."""
+        """`[test.NAME]` less the keys of its head."""
         table = {key: value for key, value in self.head.test[test].items() if key not in _HEAD_KEYS}
         return self._checked(model, table, ("test", test))
 

@@ -12,7 +12,7 @@ from bandwarden.toml_input import InputModel, KeyPath, error_at, parse_toml, val
 from bandwarden.units import format_frequency
 from bandwarden_emc.methods import method_named
 from bandwarden_emc.pack import Pack, built_in_pack, read_pack
-from bandwarden_emc.plan_tables import Equipment, Measurement, PlanHead
+from bandwarden_emc.plan_tables import Equipment, InstrumentTable, Measurement, PlanHead
 
 E = TypeVar("E", bound=InputModel)
 M_co = TypeVar("M_co", bound=Measurement, covariant=True)
@@ -39,6 +39,8 @@ class Plan:
     equipment: Equipment
     equipment_parts: dict[type[InputModel], InputModel]
     entries: tuple[Entry[Measurement], ...]
+    """All but the withdrawn ones."""
+    instruments: tuple[InstrumentTable, ...] = ()
 
     def equipment_as(self, model: type[E]) -> E:
         """The keys of [equipment] that a method added."""
@@ -64,7 +66,9 @@ def read_plan(file: OriginalFile, open_file: FileOpener) -> Plan:
     parts = _read_equipment(head.equipment, [Equipment, *filter(None, (m.equipment_model for m in methods))], file)
     equipment = _with_frequencies(cast(Equipment, parts[Equipment]), pack, file)
     entries = tuple(_read_entry(table, index, pack, file) for index, table in enumerate(head.measurement))
-    plan = Plan(file, pack, head, equipment, parts, entries)
+    standing = tuple(entry for entry in entries if entry.table.withdrawn is None)
+    instruments = tuple(_read_instrument(table, index, pack, file) for index, table in enumerate(head.instrument))
+    plan = Plan(file, pack, head, equipment, parts, standing, instruments)
     for method in methods:
         method.check(plan)
     return plan
@@ -129,6 +133,15 @@ def _with_frequencies(equipment: Equipment, pack: Pack, file: OriginalFile) -> E
     if range_hz and frequency_hz is not None and not range_hz[0] <= frequency_hz <= range_hz[1]:
         raise error_at(file, path, f"does not hold the operating frequency, {format_frequency(frequency_hz)}")
     return equipment.model_copy(update={"frequency_hz": frequency_hz, "frequency_range_hz": tuple(range_hz) or None})
+
+
+def _read_instrument(table: dict[str, Any], index: int, pack: Pack, file: OriginalFile) -> InstrumentTable:
+    instrument = validate_table(InstrumentTable, table, file, ("instrument", index))
+    for test in instrument.tests or ():
+        if test not in pack.tests:
+            cause = f"{pack.head.id} has no test '{test:.80}'"
+            raise error_at(file, ("instrument", index, "tests"), cause, suggest(test, pack.tests))
+    return instrument
 
 
 def _read_entry(table: dict[str, Any], index: int, pack: Pack, file: OriginalFile) -> Entry[Measurement]:

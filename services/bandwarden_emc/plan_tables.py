@@ -30,6 +30,12 @@ def _lower_case(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _reason(value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError('needs the reason, as in withdrawn = "The cable was loose"')
+    return value
+
+
 Text = Annotated[str, BeforeValidator(_plain_text)]
 """A serial number or a date may be written with no quotes."""
 AnyCase = BeforeValidator(_lower_case)
@@ -57,6 +63,8 @@ class Equipment(InputModel):
     """The lowest and the highest operating frequency, also from `channel_range`. They may be the same."""
     channel_range: tuple[ChannelNumber, ChannelNumber] | None = None
     power_dbm: PowerDbm | None = Field(None, alias="power")
+    measured_power_dbm: PowerDbm | None = Field(None, alias="measured_power")
+    """A power meter's reading of what `power` declares."""
 
 
 class Measurement(InputModel):
@@ -67,6 +75,8 @@ class Measurement(InputModel):
     mode: Text | None = None
     signal: Text | None = None
     comment: Text | None = None
+    date: Text | None = None
+    withdrawn: Annotated[str, BeforeValidator(_reason)] | None = None
 
 
 class LabTable(InputModel):
@@ -84,6 +94,8 @@ class InstrumentTable(InputModel):
     name: Text
     serial: Text | None = None
     calibrated_until: Text | None = None
+    tests: list[str] | None = Field(None, min_length=1)
+    """Those that it was used for, if not all."""
 
 
 class PlanHead(InputModel):

@@ -96,6 +96,7 @@ def _measurement(plan: Plan, item: Missing, stand_ins: Mapping[str, Any], *, is_
     if method == "traces":
         table = trace_test(plan.pack, item.test)
         yield from [f'# distance = "{table.distance_m:g} m"'] if table.distance_m else []
+        yield from ['# polarisation = "horizontal"  # and another measurement for "vertical"'] * bool(table.distance_m)
         yield from _comment(hints["retuning"]) if table.retuning else []
 
 

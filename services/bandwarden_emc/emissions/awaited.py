@@ -30,7 +30,7 @@ def progress_of(plan: Plan, test: str) -> Progress:
 
 
 def _needs_a_trace(plan: Plan, test: str, condition: Condition) -> bool:
-    if condition.port and condition.port.exempt:
+    if condition.is_exempt:
         return False
     try:
         return bool(limits_for(plan, test, condition).segments)

@@ -34,6 +34,10 @@ class Condition:
     mode: str | None = None
     name: str | None = None
 
+    @property
+    def is_exempt(self) -> bool:
+        return bool(self.port and self.port.exempt)
+
     def keys(self) -> dict[str, str]:
         """As a [[measurement]] writes it."""
         keys = {
@@ -91,6 +95,10 @@ def grouped_entries(plan: Plan, test: str) -> dict[Condition, list[Entry[TraceMe
         if not awaits_its_port(plan, entry):
             groups.setdefault(_condition_of(plan, entry, table, ports), []).append(entry)
     return groups
+
+
+def condition_of(plan: Plan, entry: Entry[TraceMeasurement]) -> Condition:
+    return _condition_of(plan, entry, trace_test(plan.pack, entry.table.test), power_ports(plan))
 
 
 def awaits_its_port(plan: Plan, entry: Entry[TraceMeasurement]) -> bool:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bandwarden.messages import Catalogue
-from bandwarden.spectrum import channel_power_db
+from bandwarden.spectrum import LOG_AVERAGING_LOSS_DB, channel_power_db
 from bandwarden_emc.emissions.lines import Limits
 from bandwarden_emc.emissions.pack_tables import TraceTest
 from bandwarden_emc.emissions.readings import Reading
@@ -16,7 +16,6 @@ from bandwarden_emc.emissions.tables import TraceMeasurement
 from bandwarden_emc.plan import Entry, Plan
 
 say = Catalogue("emc")
-_FAR_FROM_DECLARED_DB = 3.0
 _LEAST_POINTS_IN_CHANNEL = 8
 
 
@@ -24,12 +23,6 @@ class Distances(NamedTuple):
     limit_shift_db: float
     reading_shifts_db: list[float]
     notes: list[str]
-
-
-class ChannelPower(NamedTuple):
-    measured_dbm: float | None = None
-    at_most_dbm: float | None = None
-    """From a peak trace. It is never 0 dB, but it still shows a forgotten coupler."""
 
 
 def distances_of(test: TraceTest, entries: Sequence[Entry[TraceMeasurement]]) -> Distances:
@@ -62,52 +55,43 @@ def given_reference_dbm(plan: Plan, entries: Sequence[Entry[TraceMeasurement]]) 
     return giving[0].table.reference_dbm if giving else None
 
 
-def channel_power_of(plan: Plan, readings: Sequence[Reading], centre_hz: float | None) -> ChannelPower:
+def channel_hz_of(plan: Plan, centre_hz: float | None) -> tuple[float, float] | None:
+    width_hz = plan.pack.head.channel_width_hz
+    return (centre_hz - width_hz / 2, centre_hz + width_hz / 2) if centre_hz and width_hz else None
+
+
+def channel_power_dbm(plan: Plan, readings: Sequence[Reading], channel_hz: tuple[float, float]) -> float | None:
     """Of several traces that hold the channel the lowest counts, since it gives the strictest mask."""
-    width_hz, declared_dbm = plan.pack.head.channel_width_hz, plan.equipment.power_dbm
-    if not (centre_hz and width_hz):
-        return ChannelPower()
-    measured, peaks = [], []
+    declared_dbm, measured = plan.equipment.power_dbm, []
     for reading in readings:
-        trace, power_dbm = reading.trace, _sum_dbm(reading, centre_hz - width_hz / 2, centre_hz + width_hz / 2)
-        if not math.isfinite(power_dbm):
+        if reading.detector == "peak" or not math.isfinite(power_dbm := power_between_dbm(reading, *channel_hz)):
             continue
         # A max-hold trace overstates the power, so it may tighten the mask and never relax it.
-        is_held = trace.max_hold and not isinstance(trace, RepeatedSweeps)
-        if reading.detector == "peak":
-            peaks.append(power_dbm)
-        elif not is_held or (declared_dbm is not None and power_dbm < declared_dbm):
-            measured.append((is_held, trace.averaging == "log", power_dbm))
-    return ChannelPower(min(measured)[-1] if measured else None, min(peaks, default=None))
+        if not is_held(reading) or (declared_dbm is not None and power_dbm < declared_dbm):
+            measured.append((is_held(reading), reading.trace.averaging == "log", power_dbm))
+    return min(measured)[-1] if measured else None
 
 
-def _sum_dbm(reading: Reading, start_hz: float, stop_hz: float) -> float:
+def is_held(reading: Reading) -> bool:
+    return reading.trace.max_hold and not isinstance(reading.trace, RepeatedSweeps)
+
+
+def power_between_dbm(reading: Reading, start_hz: float, stop_hz: float) -> float:
+    """NaN where the trace does not give it."""
     trace, levels = reading.trace, reading.levels
     first, stop = trace.frequencies_hz.searchsorted((start_hz, stop_hz))
     if reading.detector not in ("rms", "sample", "peak") or stop - first < _LEAST_POINTS_IN_CHANNEL:
         return math.nan
     if isinstance(trace, RepeatedSweeps):
         levels = levels + (trace.mean_levels - trace.levels)
-    return channel_power_db(trace.frequencies_hz, levels, start_hz, stop_hz, reading.nbw_hz)
+    loss_db = LOG_AVERAGING_LOSS_DB if trace.averaging == "log" and reading.detector != "peak" else 0.0
+    return channel_power_db(trace.frequencies_hz, levels, start_hz, stop_hz, reading.nbw_hz) + loss_db
 
 
-def reference_notes(
-    plan: Plan, test: TraceTest, limits: Limits, given_dbm: float | None, power: ChannelPower
-) -> Iterator[str]:
-    measured_dbm, declared_dbm = power.measured_dbm, plan.equipment.power_dbm
-    if limits.reference_dbm is not None:
-        if given_dbm is not None:
-            key = "reference_given"
-        elif test.reference == "declared":
-            key = "reference_from_power"
-        else:
-            key = "reference_declared" if measured_dbm is None else "reference_measured"
-        yield say(key, power_dbm=limits.reference_dbm)
-    if declared_dbm is None:
-        return
-    if measured_dbm is None and power.at_most_dbm is not None and power.at_most_dbm < declared_dbm:
-        measured_dbm = power.at_most_dbm
-    if measured_dbm is None and given_dbm is not None:
-        measured_dbm = given_dbm - test.reference_offset_db
-    if measured_dbm is not None and (difference_db := abs(measured_dbm - declared_dbm)) > _FAR_FROM_DECLARED_DB:
-        yield say("power_differs", measured_dbm=measured_dbm, declared_dbm=declared_dbm, difference_db=difference_db)
+def reference_notes(test: TraceTest, limits: Limits, given_dbm: float | None, own_dbm: float | None) -> list[str]:
+    if limits.reference_dbm is None:
+        return []
+    key = "reference_from_power" if test.reference == "declared" else "reference_declared"
+    if own_dbm is not None:
+        key = "reference_measured" if given_dbm is None else "reference_given"
+    return [say(key, power_dbm=limits.reference_dbm)]

@@ -30,7 +30,7 @@ def required_of(plan: Plan, test: str) -> list[Missing]:
 
 
 def missing_of(plan: Plan, test: str) -> list[Missing]:
-    """A scan that names no polarisation is taken as the higher of both."""
+    """A scan that names no polarisation asks for no second one here. The validity step lists it as unstated."""
     held, awaited = progress_of(plan, test)
     lacking: list[Need] = []
     for need in _needs(plan, test, held):

@@ -80,6 +80,7 @@ class TraceMeasurement(TraceKeys):
     to_frequency_hz: FrequencyHz | None = Field(None, alias="to_frequency")
     to_channel: ChannelNumber | None = None
     reference_dbm: PowerDbm | None = Field(None, alias="reference")
+    measured_power_dbm: PowerDbm | None = Field(None, alias="measured_power")
     distance_m: DistanceM | None = Field(None, alias="distance")
     polarisation: Polarisation | None = None
     port: str | None = None

@@ -49,15 +49,17 @@ def adjacent_channel_power(group: _Group) -> Finding:
     radio, setting, finding = group.radio, group.condition.power_setting, Finding()
     limit_dbc = radio.adjacent_limit_dbc(setting, extreme=group.extreme_limits)
     if not group.extreme_limits and limit_dbc > radio.channel.adjacent_power_dbc:
-        floor_dbm, rated_dbm = radio.power.adjacent_floor_dbm, radio.rated_dbm(setting)
-        finding.notes.append(say("adjacent_floor", floor_dbm=floor_dbm, rated_dbm=rated_dbm))
+        floor_dbm, carrier_dbm = radio.power.adjacent_floor_dbm, radio.carrier_dbm(setting)
+        key = "adjacent_floor" if carrier_dbm == radio.rated_dbm(setting) else "adjacent_floor_measured"
+        finding.notes.append(say(key, floor_dbm=floor_dbm, rated_dbm=carrier_dbm, measured_dbm=carrier_dbm))
     measured = set()
     for entry in group.entries:
         uncertainty = Uncertainty.of([entry], radio.uncertainty.adjacent_power_db)
         spots = typed_spots(entry, radio.transmit_hz)
-        powers = [(side_of(group, spot), exactly(ratio_to_carrier_db(group, spot))) for spot in spots]
+        ratios_db = [(side_of(group, spot), ratio_to_carrier_db(group, spot)) for spot in spots]
+        powers = [(side, exactly(ratio_db), ratio_db) for side, ratio_db in ratios_db]
         powers += [power for reading in _readings(group, entry) for power in _powers_dbc(group, reading, finding)]
-        for side, power_dbc in powers:
+        for side, power_dbc, read_dbc in powers:
             offset, centre_hz = format_offset(side * radio.spacing_hz), radio.transmit_hz + side * radio.spacing_hz
             measured.add(side)
             if abs(side) == 2:
@@ -65,7 +67,9 @@ def adjacent_channel_power(group: _Group) -> Finding:
                 continue
             name, cure = say("name_adjacent", offset=offset), say("adjacent_noise", file=entry.table.file)
             finding.criteria.append(
-                Criterion(name, power_dbc, limit_dbc, "dBc", uncertainty, frequency_hz=centre_hz, cure=cure)
+                Criterion(
+                    name, power_dbc, limit_dbc, "dBc", uncertainty, frequency_hz=centre_hz, cure=cure, reading=read_dbc
+                )
             )
     finding.criteria = without_superseded(finding.criteria)
     finding.gaps += offsets_gap(side * radio.spacing_hz for side in (-1, 1) if side not in measured)
@@ -82,7 +86,8 @@ def _readings(group: _Group, entry: Entry[SpectrumMeasurement]) -> list[Reading]
     return readings_of(group.radio.plan, entry, group.files, "dBuV/m" if unit == "dBuV/m" else "dBm")
 
 
-def _powers_dbc(group: _Group, reading: Reading, finding: Finding) -> list[tuple[int, Bounds]]:
+def _powers_dbc(group: _Group, reading: Reading, finding: Finding) -> list[tuple[int, Bounds, float]]:
+    """Each side with the bounds on its power, and the power as read."""
     radio, frequencies_hz = group.radio, reading.frequencies_hz
 
     def power_db(side: int, width_hz: float, *, proven: bool = False) -> float:
@@ -106,7 +111,7 @@ def _powers_dbc(group: _Group, reading: Reading, finding: Finding) -> list[tuple
     doubt_db = LOG_AVERAGING_LOSS_DB if reading.trace.averaging == "log" else 0.0
     lowers_dbc = {side: power_db(side, width_hz, proven=True) - carrier_db for side in _CHANNELS}
     return [
-        (side, Bounds(lowers_dbc[side] - doubt_db, upper_dbc + doubt_db))
+        (side, Bounds(lowers_dbc[side] - doubt_db, upper_dbc + doubt_db), upper_dbc)
         for side, upper_dbc in uppers_dbc.items()
         if not math.isnan(upper_dbc)
     ]

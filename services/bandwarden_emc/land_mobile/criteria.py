@@ -9,17 +9,19 @@ from typing import Generic, NamedTuple, TypeVar
 
 from bandwarden.events.plans import MeasuredFile
 from bandwarden.messages import Catalogue
-from bandwarden.verdicts import Outcome, Plot, Result, worst_outcome
+from bandwarden.verdicts import Bound, Fault, Outcome, Plot, Result, worst_outcome
 from bandwarden_emc.land_mobile.conditions import Condition
 from bandwarden_emc.land_mobile.keying import Bounds
 from bandwarden_emc.land_mobile.radio import Radio
 from bandwarden_emc.land_mobile.tables import RadioMeasurement
 from bandwarden_emc.plan import Entry
+from bandwarden_emc.validity.flaws import ANY_FAILURE, NO_FAILURE, Flaw, with_flaws
 
-say = Catalogue("regulations")
+say, say_validity = Catalogue("regulations"), Catalogue("validity")
 
 M_co = TypeVar("M_co", bound=RadioMeasurement, covariant=True)
 _COUNTS = ("BER", "messages")
+_SIGNS = {None: "", "upper": "≤ ", "lower": "≥ "}
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,11 @@ class Group(Generic[M_co]):
     extreme_limits: bool
     normal: Group[M_co] | None = None
     """Under an extreme condition, the same test's measurements under the normal one."""
+
+
+def flaw_told_by(kind: str, sentence: str, explains: float = ANY_FAILURE) -> Flaw:
+    """`sentence` has the particulars and what to do."""
+    return Flaw(Fault(kind=kind, reason=say_validity(kind), cure=sentence), explains)
 
 
 class Uncertainty(NamedTuple):
@@ -74,6 +81,13 @@ class Criterion:
     frequency_hz: float | None = None
     cure: str | None = None
     """What to measure when the bounds lie on both sides of the limit."""
+    reading: float | None = None
+    """What the instrument read, where `value` is wider."""
+
+    def bound_at(self, measured: float) -> Bound | None:
+        if self.value.lower == self.value.upper:
+            return None
+        return "upper" if measured == self.value.upper else "lower"
 
     @property
     def margin_unit(self) -> str:
@@ -127,8 +141,7 @@ class Finding:
 
     criteria: list[Criterion] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    """Flaws of the set-up. With any, neither a pass nor a fail is proven."""
+    flaws: list[Flaw] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     rulings: list[str] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
@@ -145,8 +158,8 @@ class Finding:
         open_ends: list[Outcome] = ["inconclusive"] if self.gaps else []
         lines = _lines(decided) if len({criterion.name for criterion in self.criteria}) > 1 else []
         update: dict[str, object] = {
-            "outcome": "inconclusive" if self.faults else worst_outcome([*outcomes, *open_ends]),
-            "notes": tuple(dict.fromkeys([*self.faults, *self.gaps, *reasons, *lines, *self.notes])),
+            "outcome": worst_outcome([*outcomes, *open_ends]),
+            "notes": tuple(dict.fromkeys([*self.gaps, *reasons, *lines, *self.notes])),
             "rulings": tuple(dict.fromkeys(self.rulings)),
         }
         if worst := [pair for pair in decided if pair[1].outcome == worst_outcome(outcomes)]:
@@ -155,7 +168,12 @@ class Finding:
             update |= _figures(*min(alike, key=lambda pair: pair[1].margin))
         if self.reported and update["outcome"] == "pass":
             update |= {"measured": self.reported.value.lower, "limit": self.reported.limit}
-        return blank.model_copy(update=update)
+            update |= {"bound": self.reported.bound_at(self.reported.value.lower), "reading": None}
+        # An uncertainty has already kept its own criterion from deciding.
+        doubts = filter(None, (criterion.uncertainty.fault() for criterion in self.criteria))
+        flaws = [flaw_told_by("uncertainty", doubt, NO_FAILURE) for doubt in doubts]
+        flaws += [flaw_told_by("incomplete", gap, NO_FAILURE) for gap in self.gaps]
+        return with_flaws(blank.model_copy(update=update), [*self.flaws, *flaws])
 
 
 def format_value(value: float, unit: str) -> str:
@@ -166,7 +184,10 @@ def format_value(value: float, unit: str) -> str:
 
 def _figures(criterion: Criterion, decision: Decision) -> dict[str, object]:
     is_known = math.isfinite(decision.measured)
+    bound = criterion.bound_at(decision.measured) if is_known else None
     return {
+        "bound": bound,
+        "reading": criterion.reading if bound and criterion.reading != decision.measured else None,
         "margin": decision.margin if is_known else None,
         "unit": criterion.margin_unit,
         "measured": decision.measured if is_known else None,
@@ -186,7 +207,8 @@ def _lines(decided: Sequence[tuple[Criterion, Decision]]) -> list[str]:
         say(
             "criterion_at_least" if criterion.at_least else "criterion_at_most",
             name=criterion.name,
-            measured=format_value(decision.measured, criterion.level_unit),
+            measured=_SIGNS[criterion.bound_at(decision.measured)]
+            + format_value(decision.measured, criterion.level_unit),
             limit=format_value(criterion.limit, criterion.level_unit),
         )
         for criterion, decision in nearest.values()

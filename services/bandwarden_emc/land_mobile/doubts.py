@@ -13,8 +13,6 @@ from bandwarden_emc.plan import Entry
 say = Catalogue("regulations")
 
 _TESTS_WITH_EXTREME_LIMITS = ("adjacent-channel-power", "sensitivity", "selectivity")
-_FILE_KEYS = ("file", "trials")
-_PART_OF_FILE_KEYS = ("trace", "span_s", "key_on_s", "key_off_s")
 
 
 def other_readings(group: Group[RadioMeasurement]) -> Iterator[tuple[Group[RadioMeasurement], str]]:
@@ -42,18 +40,7 @@ def without_copies(entries: Sequence[Entry[RadioMeasurement]]) -> list[Entry[Rad
 
 
 def doubt_notes(group: Group[RadioMeasurement]) -> list[str]:
-    declared, notes = group.radio.declared, []
+    declared = group.radio.declared
     if group.test == "sensitivity" and (fitting := declared.class_by_length()) and fitting != declared.antenna_class:
-        notes.append(say("class_differs", fitting=fitting.upper()))
-    siblings = group.radio.plan.entries_of(RadioMeasurement, group.test)
-    for entry in group.entries:
-        if source := _source_of(entry.table):
-            sharing = (other for other in siblings if _source_of(other.table) == source and other.table != entry.table)
-            if other := next(sharing, None):
-                notes.append(say("file_shared", file=source[0], number=other.number))
-    return notes
-
-
-def _source_of(table: RadioMeasurement) -> tuple[object, ...] | None:
-    name = next(filter(None, (getattr(table, key, None) for key in _FILE_KEYS)), None)
-    return (name, *(getattr(table, key, None) for key in _PART_OF_FILE_KEYS)) if name else None
+        return [say("class_differs", fitting=fitting.upper())]
+    return []

@@ -12,6 +12,8 @@ from bandwarden.verdicts import Plot
 from bandwarden_emc.land_mobile.keying import Envelope, Mask, median, relative
 from bandwarden_emc.land_mobile.recordings import Recording, plot_of
 from bandwarden_emc.land_mobile.tables import Edge, KeyingMeasurement
+from bandwarden_emc.plan import Entry
+from bandwarden_emc.validity.flaws import ANY_FAILURE, NO_FAILURE, Flaw, flaw
 
 say = Catalogue("regulations")
 
@@ -20,6 +22,10 @@ CARRIER_ON_DBC = -6.0
 _STEADY_BEFORE_KEY_OFF_S = 5e-3
 # With less of it near its median, a stretch holds bursts or noise, not one carrier.
 _STEADY_SHARE = 0.9
+# Just before keying, a carrier over this has started to rise, and one under that has started to fall.
+_RISEN_DBC, _FALLEN_DBC = -30.0, -3.0
+_CLEAR_OF_IDLE_DB = 10.0
+_LAST_SAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -51,8 +57,8 @@ class Keyed:
         return plots
 
 
-def keyed(recording: Recording, edge: Edge, key_on_s: float | None, key_off_s: float | None) -> Keyed | None:
-    """Cuts the recording off at its other edge. None if that leaves no steady carrier to measure against."""
+def _around(recording: Recording, edge: Edge, key_on_s: float | None, key_off_s: float | None) -> Envelope | None:
+    """The recording with time 0 at this edge, cut off at its other one."""
     whole, key_s = recording.envelope, (key_on_s if edge == "key-on" else key_off_s) or 0.0
     other_s = key_off_s if edge == "key-on" else key_on_s
     keep = np.full(whole.times_s.size, True)
@@ -60,9 +66,40 @@ def keyed(recording: Recording, edge: Edge, key_on_s: float | None, key_off_s: f
         keep = whole.times_s < other_s
     elif other_s is not None and other_s < key_s:
         keep = whole.times_s >= (other_s + key_s) / 2
-    if keep.sum() < 2:
+    return whole.where(keep).keyed_at(key_s) if keep.sum() >= 2 else None
+
+
+def keying_flaws(recording: Recording, edge: Edge, entry: Entry[KeyingMeasurement]) -> list[Flaw]:
+    """A carrier that moves before it is keyed shows that the keying is dated too late, which shortens every time."""
+    envelope = _around(recording, edge, entry.table.key_on_s, entry.table.key_off_s)
+    if envelope is None:
+        return []
+    before_db = envelope.power_db[(envelope.times_s < 0) & ~np.isnan(envelope.power_db)]
+    if not before_db.size:
+        return []
+    latest_db = median(before_db[-_LAST_SAMPLES:])
+    if edge == "key-on":
+        carrier_db, idle_db = (
+            median(envelope.power_db[envelope.last_tenth()]),
+            median(before_db[: before_db.size // 4 + 1]),
+        )
+        has_risen = latest_db > max(carrier_db + _RISEN_DBC, idle_db + _CLEAR_OF_IDLE_DB)
+        is_up = has_risen or before_db.max() > carrier_db + CARRIER_ON_DBC
+        return [flaw("up-before-key-on", entry.number, NO_FAILURE, file=recording.name)] if is_up else []
+    carrier_db = median(before_db[before_db >= before_db.max() + CARRIER_ON_DBC])
+    if latest_db >= carrier_db + _FALLEN_DBC:
+        return []
+    # P_c is read just before key-off. If the carrier is down there too, every level is against the wrong power.
+    steady_db = median(envelope.power_db[envelope.before_keying() & (envelope.times_s >= -_STEADY_BEFORE_KEY_OFF_S)])
+    explains = NO_FAILURE if steady_db >= carrier_db + _FALLEN_DBC else ANY_FAILURE
+    return [flaw("down-before-key-off", entry.number, explains, file=recording.name)]
+
+
+def keyed(recording: Recording, edge: Edge, key_on_s: float | None, key_off_s: float | None) -> Keyed | None:
+    """None where the recording holds no steady carrier to measure against."""
+    if (envelope := _around(recording, edge, key_on_s, key_off_s)) is None:
         return None
-    envelope = whole.where(keep).keyed_at(key_s)
+    key_s = (key_on_s if edge == "key-on" else key_off_s) or 0.0
     steady = envelope.last_tenth()
     if edge == "key-off":
         steady = envelope.before_keying() & (envelope.times_s >= -_STEADY_BEFORE_KEY_OFF_S)

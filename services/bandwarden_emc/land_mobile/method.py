@@ -4,26 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from bandwarden.errors import suggest
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.messages import Catalogue
 from bandwarden.toml_input import error_at
+from bandwarden.units import format_frequency
 from bandwarden.verdicts import Missing, Result
 from bandwarden_emc.land_mobile import adjacent, carrier, receiver, tables, timing, transients, unwanted
-from bandwarden_emc.land_mobile.conditions import Condition, Supply, as_plan_keys, condition_of, temperature_of
-from bandwarden_emc.land_mobile.criteria import Finding, Group
+from bandwarden_emc.land_mobile.conditions import Condition, Supply, as_plan_keys, condition_of
+from bandwarden_emc.land_mobile.criteria import Finding, Group, flaw_told_by
 from bandwarden_emc.land_mobile.doubts import doubt_notes, other_readings, without_copies
-from bandwarden_emc.land_mobile.radio import Radio, RadioTable
-from bandwarden_emc.land_mobile.requirements import METHOD_NAME, RECEIVER_TESTS, as_missing, lacking, requirements_of
+from bandwarden_emc.land_mobile.levels import typed_spots
+from bandwarden_emc.land_mobile.radio import PowerSetting, Radio, RadioTable
+from bandwarden_emc.land_mobile.requirements import (
+    METHOD_NAME,
+    MUTING_CLAUSE,
+    RECEIVER_TESTS,
+    as_missing,
+    lacking,
+    requirements_of,
+    tests_for,
+)
 from bandwarden_emc.land_mobile.responses import response_schedule
-from bandwarden_emc.land_mobile.site import site_notes, site_of
-from bandwarden_emc.land_mobile.spurious import SPURIOUS_TESTS, judge_spurious
+from bandwarden_emc.land_mobile.set_up import set_up_flaws, set_up_notes, unstated_keys
+from bandwarden_emc.land_mobile.site import site_of
+from bandwarden_emc.land_mobile.spurious import judge_spurious
 from bandwarden_emc.methods import Judged, Method
 from bandwarden_emc.plan import Entry, Plan, operating_frequency_hz
-
-say = Catalogue("regulations")
+from bandwarden_emc.plan_tables import Measurement
 
 
 class _Test(NamedTuple):
@@ -59,6 +68,7 @@ class _Key(NamedTuple):
 
 class LandMobile(Method):
     equipment_model = RadioTable
+    reads_conditions = True
 
     def measurement_model(self, test: str) -> type[tables.RadioMeasurement]:
         return _TESTS[test].model if test in _TESTS else tables.RadioMeasurement
@@ -89,7 +99,10 @@ class LandMobile(Method):
                 entries.setdefault(_key_of(radio, entry), []).append(entry)
         groups = {
             key: Group(
-                radio.tuned_to(key.condition.frequency_hz),
+                replace(
+                    radio.tuned_to(key.condition.frequency_hz),
+                    measured_dbm=_measured_powers_dbm(radio, entries, key.condition.frequency_hz),
+                ),
                 key.test,
                 key.condition,
                 without_copies(own),
@@ -101,12 +114,44 @@ class LandMobile(Method):
         judged, routine = [], set[str]()
         for key, group in groups.items():
             normal = key._replace(condition=key.condition._replace(temperature_c=None, supply="normal"))
-            unmet, own_routine = _set_up_notes(group)
-            # What is in order is said once. What is not is said on every result that it touches.
-            notes = [*unmet, *doubt_notes(group), *(note for note in own_routine if note not in routine)]
+            # What is in order is said once.
+            own_routine = dict.fromkeys(set_up_notes(group))
+            notes = [*doubt_notes(group), *(note for note in own_routine if note not in routine)]
             routine.update(own_routine)
-            judged.append(_judged(radio, key, replace(group, normal=groups.get(normal)), notes))
+            linked = replace(group, normal=groups.get(normal) if normal != key else None)
+            judged.append(_judged(radio, key, linked, notes))
         return judged
+
+    def set_up_of(self, plan: Plan, entry: Entry[Measurement]) -> dict[str, str]:
+        radio, own = Radio.of(plan), cast(Entry[tables.RadioMeasurement], entry)
+        key = _key_of(radio, own)
+        own_hz = key.condition.frequency_hz or (radio.receive_hz if key.test in RECEIVER_TESTS else radio.transmit_hz)
+        usual = {"frequency": format_frequency(own_hz), "temperature": "normal", "supply": "normal"}
+        keys = usual | as_plan_keys(radio, key.condition, is_keyed=key.test not in RECEIVER_TESTS)
+        return keys | {name: value for name in ("mode", "polarisation") if (value := getattr(key, name))}
+
+    def unstated(self, plan: Plan, entry: Entry[Measurement]) -> list[str]:
+        radio, own = Radio.of(plan), cast(Entry[tables.RadioMeasurement], entry)
+        return unstated_keys(radio, own.table, _key_of(radio, own).condition)
+
+    def muting_clauses(self, plan: Plan) -> dict[str, str]:
+        return {"transients": MUTING_CLAUSE} if "transients" in tests_for(Radio.of(plan)) else {}
+
+
+def _measured_powers_dbm(
+    radio: Radio, entries: Mapping[_Key, list[Entry[tables.RadioMeasurement]]], frequency_hz: float | None
+) -> tuple[tuple[PowerSetting, float], ...]:
+    metered_dbm = radio.plan.equipment.measured_power_dbm
+    powers: list[tuple[PowerSetting, float]] = [] if metered_dbm is None else [("highest", metered_dbm)]
+    for key, own in entries.items():
+        if key.test == "radiated-power" and key.condition.frequency_hz == frequency_hz:
+            spots = (
+                spot
+                for entry in own
+                for spot in typed_spots(cast(Entry[tables.WithReadings], entry), radio.transmit_hz)
+            )
+            powers += [(key.condition.power_setting, spot.level.value) for spot in spots if spot.level.unit == "dBm"]
+    return tuple(powers)
 
 
 def _key_of(radio: Radio, entry: Entry[tables.RadioMeasurement]) -> _Key:
@@ -131,44 +176,17 @@ def _judged(declared: Radio, key: _Key, group: Group[Any], notes: list[str]) -> 
         condition=keys | {name: value for name in ("mode", "polarisation") if (value := getattr(key, name))},
         measurements=tuple(entry.number for entry in group.entries),
     )
-    faults = _condition_faults(group)
+    flaws = set_up_flaws(group)
     if (find := _TESTS[key.test].find) is None:
-        return judge_spurious(group, blank.model_copy(update={"notes": tuple(notes)}), faults)
+        return judge_spurious(group, blank.model_copy(update={"notes": tuple(notes)}), flaws)
     finding, guard_band = find(group), radio.plan.head.decision_rule == "guard-band"
     outcome = finding.result(blank, guard_band=guard_band).outcome
     for variant, doubt in other_readings(group):
         if find(variant).result(blank, guard_band=guard_band).outcome != outcome:
-            faults.append(doubt)
-    finding.faults += faults
+            flaws.append(flaw_told_by("limit-in-doubt", doubt))
+    finding.flaws += flaws
     finding.notes += notes
     return Judged(finding.result(blank, guard_band=guard_band), finding.plots)
-
-
-def _set_up_notes(group: Group[tables.RadioMeasurement]) -> tuple[list[str], list[str]]:
-    """The site checks that are not met, and the notes on the rest."""
-    radio, notes = group.radio, dict[str, bool]()
-    frequency_hz = radio.receive_hz if group.test in RECEIVER_TESTS else radio.transmit_hz
-    for entry in group.entries:
-        on_site = group.test in ("radiated-power", "sensitivity") and not group.condition.is_extreme
-        radiated = on_site or group.test in SPURIOUS_TESTS or unwanted.is_radiated(group.test, entry.table)
-        analysed = isinstance(entry.table, tables.SpectrumMeasurement)
-        notes |= {say("temperature_assumed"): True} if temperature_of(radio, entry.table) is None else {}
-        notes |= site_notes(radio, entry.table.distance_m, frequency_hz, radiated=radiated, analysed=analysed)
-    return [note for note in notes if not notes[note]], [note for note in notes if notes[note]]
-
-
-def _condition_faults(group: Group[tables.RadioMeasurement]) -> list[str]:
-    """Humidity and the mains frequency have normal ranges, and no extreme ones."""
-    rules, site, faults = group.radio.conditions, site_of(group.radio.plan), []
-    low, high = rules.normal_humidity_percent
-    for entry in group.entries:
-        humidity = site.humidity_percent if entry.table.humidity_percent is None else entry.table.humidity_percent
-        if humidity is not None and not low <= humidity <= high and group.condition.temperature_c is None:
-            faults.append(say("humidity_outside", humidity=humidity, low=low, high=high))
-    low, high = rules.mains_frequency_hz
-    if site.mains_frequency_hz and not low <= site.mains_frequency_hz <= high:
-        faults.append(say("mains_outside", frequency=site.mains_frequency_hz, low=low, high=high))
-    return faults
 
 
 METHOD = LandMobile()

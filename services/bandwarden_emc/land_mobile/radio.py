@@ -58,6 +58,8 @@ class Radio:
     channel: rules.SpacingRules
     transmit_hz: float
     receive_hz: float
+    measured_dbm: tuple[tuple[PowerSetting, float], ...] = ()
+    """The powers that the plan measures, each with its setting."""
 
     @classmethod
     def of(cls, plan: Plan) -> Radio:
@@ -106,6 +108,10 @@ class Radio:
             return self._needed(self.declared.lowest_power_dbm, "lowest_power", "0.5 W")
         return self._needed(self.plan.equipment.power_dbm, "power", "5 W")
 
+    def carrier_dbm(self, setting: PowerSetting) -> float:
+        """The highest of the rated and the measured powers, which makes a floor in watts the strictest ratio."""
+        return max([self.rated_dbm(setting), *(dbm for own, dbm in self.measured_dbm if own == setting)])
+
     def rated_average_dbm(self, setting: PowerSetting) -> float | None:
         return self.declared.lowest_average_power_dbm if setting == "lowest" else self.declared.average_power_dbm
 
@@ -120,10 +126,11 @@ class Radio:
     def adjacent_limit_dbc(self, setting: PowerSetting, *, extreme: bool = False) -> float:
         if extreme:
             return self.channel.adjacent_power_extreme_dbc
-        return max(self.channel.adjacent_power_dbc, self.power.adjacent_floor_dbm - self.rated_dbm(setting))
+        return max(self.channel.adjacent_power_dbc, self.power.adjacent_floor_dbm - self.carrier_dbm(setting))
 
     def transient_adjacent_limit_dbc(self, setting: PowerSetting) -> float:
-        return max(self.channel.adjacent_power_transient_dbc, self.keying.adjacent_floor_dbm - self.rated_dbm(setting))
+        floor_dbc = self.keying.adjacent_floor_dbm - self.carrier_dbm(setting)
+        return max(self.channel.adjacent_power_transient_dbc, floor_dbc)
 
     def sensitivity_limit_dbuv_m(self, *, extreme: bool = False) -> float:
         """Class C takes K = 20 log((l + 20) / 40) off class B's limit while l < 15000 / f − 20, in cm and MHz."""

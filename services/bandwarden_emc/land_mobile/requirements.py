@@ -11,6 +11,7 @@ from bandwarden_emc.land_mobile.conditions import Condition, Supply, as_plan_key
 from bandwarden_emc.land_mobile.radio import PowerSetting, Radio
 from bandwarden_emc.land_mobile.tables import RadioMeasurement, SupplyLevel
 from bandwarden_emc.plan import Entry
+from bandwarden_emc.validity.declared import MUTING_KEY, denies_muting
 
 say = Catalogue("regulations")
 
@@ -20,7 +21,7 @@ RECEIVER_TESTS = (
     "blocking", "receiver-spurious",
 )  # fmt: skip
 _POLARISATIONS = ("vertical", "horizontal")
-MUTING_KEY = "mutes_on_unlock"
+MUTING_CLAUSE = "§2.2.7.1"
 _POLARISED_TESTS = ("radiated-power", "spurious", "receiver-spurious")
 _EXTREME_TESTS = ("frequency-error", "radiated-power", "sensitivity", "selectivity")
 _EXTREME_SUPPLIES: tuple[SupplyLevel, ...] = ("low", "high")
@@ -78,8 +79,9 @@ def lacking(radio: Radio) -> list[Missing]:
         if not any(_fills(radio, entry, required) for entry in made if entry.table.test == required.test)
     ]
     tests = tests_for(radio)
-    if "transients" in tests and radio.plan.head.declarations.get(MUTING_KEY) is not True:
-        missing.append(Missing(test="transients", clause="§2.2.7.1", text=say("declare_muting")))
+    is_declared = radio.plan.head.declarations.get(MUTING_KEY) is True or denies_muting(radio.plan)
+    if "transients" in tests and not is_declared:
+        missing.append(Missing(test="transients", clause=MUTING_CLAUSE, text=say("declare_muting")))
     if tests and not Supply.of(radio).volts:
         missing.append(Missing(test=tests[0], clause="§2.1.2", text=say("declare_supply")))
     return missing
@@ -91,7 +93,7 @@ def _fills(radio: Radio, entry: Entry[RadioMeasurement], required: Requirement) 
     is_at_power = required.mode == "standby" or actual.power_setting == wanted.power_setting
     if actual.frequency_hz or not is_at_power or required.mode not in (None, table.mode):
         return False
-    if required.polarisation and not _polarisations(table) & {None, required.polarisation}:
+    if required.polarisation and not polarisations_of(table) & {None, required.polarisation}:
         return False
     if wanted.temperature_c is None or isinstance(wanted.supply, float):
         return not actual.is_extreme
@@ -100,7 +102,7 @@ def _fills(radio: Radio, entry: Entry[RadioMeasurement], required: Requirement) 
     return is_reached and Supply.of(radio).reaches(actual.supply, wanted.supply)
 
 
-def _polarisations(table: RadioMeasurement) -> set[str | None]:
+def polarisations_of(table: RadioMeasurement) -> set[str | None]:
     """None stands for the stronger of both."""
     own: str | None = getattr(table, "polarisation", None)
     return {reading.polarisation or own for reading in getattr(table, "readings", ())} or {own}

@@ -1,4 +1,4 @@
-"""The checks on the test site, the fixture and the instruments (Annexes A and B). They are noted, not judged."""
+"""The checks on the test site, the fixture and the instruments (Annexes A and B)."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from bandwarden_emc.plan_tables import Text
 
 say = Catalogue("regulations")
 
+Checks = dict[str, tuple[bool, str] | None]
+"""By its key, whether each check is met and what it asks. None where the plan does not state it."""
 OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
@@ -35,6 +37,8 @@ class Site(InputModel):
     fixture_loss_db: Annotated[list[Db], OneOrMore] = Field(default_factory=list, alias="fixture_loss")
     fixture_vswr: float | None = Field(None, ge=1)
     meets_annex_b: bool | None = None
+    height: Text | None = None
+    date: Text | None = None
     comment: Text | None = None
 
 
@@ -42,10 +46,9 @@ def site_of(plan: Plan) -> Site:
     return validate_table(Site, plan.head.conditions, plan.file, ("conditions",))
 
 
-def site_notes(
+def site_checks(
     radio: Radio, distance_m: float | None, frequency_hz: float, *, radiated: bool, analysed: bool
-) -> dict[str, bool]:
-    """Each note, and False where it tells of a check that is not met."""
+) -> Checks:
     site, rules = site_of(radio.plan), radio.plan.pack.shared_table("site", SiteRules)
     checks = _range_checks(site, rules, distance_m, frequency_hz) if radiated else _fixture_checks(site, rules)
     tolerance_percent, drift_percent = radio.conditions.supply_tolerance_percent, site.supply_drift_percent
@@ -53,16 +56,11 @@ def site_notes(
     checks["supply_drift"] = None if drift_percent is None else (abs(drift_percent) <= tolerance_percent, steady)
     if analysed:
         checks["meets_annex_b"] = None if site.meets_annex_b is None else (site.meets_annex_b, say("site_annex_b"))
-    notes = {say("site_met" if met else "site_not_met", check=text): met for met, text in filter(None, checks.values())}
-    unstated = [key for key, check in checks.items() if check is None]
-    return notes | ({say("site_unstated", keys=", ".join(unstated)): True} if unstated else {})
+    return checks
 
 
-_Checks = dict[str, tuple[bool, str] | None]
-
-
-def _range_checks(site: Site, rules: SiteRules, distance_m: float | None, frequency_hz: float) -> _Checks:
-    checks: _Checks = {"distance": None, "site_certificate_valid": None}
+def _range_checks(site: Site, rules: SiteRules, distance_m: float | None, frequency_hz: float) -> Checks:
+    checks: Checks = {"distance": None, "site_certificate_valid": None}
     least_m, distance_m = rules.least_distance_m, distance_m or site.distance_m
     if site.equipment_size_m is None or site.test_antenna_size_m is None:
         checks["equipment_size, test_antenna_size"] = None
@@ -75,8 +73,8 @@ def _range_checks(site: Site, rules: SiteRules, distance_m: float | None, freque
     return checks
 
 
-def _fixture_checks(site: Site, rules: SiteRules) -> _Checks:
-    checks: _Checks = {"fixture_loss": None, "fixture_vswr": None}
+def _fixture_checks(site: Site, rules: SiteRules) -> Checks:
+    checks: Checks = {"fixture_loss": None, "fixture_vswr": None}
     if losses_db := [abs(loss_db) for loss_db in site.fixture_loss_db]:
         text = say("site_fixture_loss", loss_db=max(losses_db), most_db=rules.fixture_loss_db)
         checks["fixture_loss"] = (max(losses_db) <= rules.fixture_loss_db, text)

@@ -8,8 +8,8 @@ import numpy as np
 
 from bandwarden.messages import Catalogue
 from bandwarden.models import Floats
-from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, format_value
-from bandwarden_emc.land_mobile.edges import CARRIER_ON_DBC, Keyed, keyed
+from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, flaw_told_by, format_value
+from bandwarden_emc.land_mobile.edges import CARRIER_ON_DBC, Keyed, keyed, keying_flaws
 from bandwarden_emc.land_mobile.keying import Bounds, Mask, median, peak, settling_time_s, still_drifts
 from bandwarden_emc.land_mobile.recordings import recording_of, with_time_limit
 from bandwarden_emc.land_mobile.tables import KeyingMeasurement
@@ -25,6 +25,7 @@ def attack_time(group: Group[KeyingMeasurement]) -> Finding:
     for entry in group.entries:
         recording = recording_of(group, entry)
         finding.notes += recording.notes
+        finding.flaws += keying_flaws(recording, "key-on", entry)
         on = keyed(recording, "key-on", entry.table.key_on_s, entry.table.key_off_s)
         if on is None or not median(on.idle_dbc) < CARRIER_ON_DBC:
             finding.gaps.append(say("no_key_on", file=recording.name))
@@ -56,7 +57,7 @@ def _judge_attack(
         settles("name_frequency_settling", offset_hz, (-band_hz, band_hz), power_dbc > rules.ramp_levels_db[0])
     frequency_uncertainty = Uncertainty.of([entry], radio.uncertainty.transient_frequency_hz, "Hz")
     if frequency_uncertainty.stated is not None and (fault := frequency_uncertainty.fault()):
-        finding.faults.append(fault)
+        finding.flaws.append(flaw_told_by("uncertainty", fault))
     plots = on.plots(list(rules.power_band_db), band_hz, rules.ramp_levels_db[0])
     finding.plots += [with_time_limit(plot, rules.attack_time_s) for plot in plots]
 
@@ -66,6 +67,7 @@ def release_time(group: Group[KeyingMeasurement]) -> Finding:
     for entry in group.entries:
         recording = recording_of(group, entry)
         finding.notes += recording.notes
+        finding.flaws += keying_flaws(recording, "key-off", entry)
         off = keyed(recording, "key-off", entry.table.key_on_s, entry.table.key_off_s)
         if off is None or median(off.idle_dbc) > -CARRIER_ON_DBC:
             finding.gaps.append(say("no_key_off", file=recording.name))

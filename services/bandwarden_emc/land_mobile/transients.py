@@ -9,7 +9,7 @@ import numpy as np
 from bandwarden.messages import Catalogue
 from bandwarden_emc.land_mobile.adjacent import ratio_to_carrier_db, side_of
 from bandwarden_emc.land_mobile.criteria import Criterion, Finding, Group, Uncertainty, exactly, format_value
-from bandwarden_emc.land_mobile.edges import Keyed, edges_in
+from bandwarden_emc.land_mobile.edges import Keyed, edges_in, keying_flaws
 from bandwarden_emc.land_mobile.keying import Bounds, peak, ramp_of, still_drifts
 from bandwarden_emc.land_mobile.levels import typed_spots
 from bandwarden_emc.land_mobile.recordings import recording_of
@@ -50,6 +50,8 @@ def _edges(group: _Group, entry: _Entry, finding: Finding) -> list[Keyed]:
     finding.notes += recording.notes
     if not (edges := edges_in(recording, entry.table)):
         finding.gaps.append(say("no_edge", file=recording.name))
+    for edge in edges:
+        finding.flaws += keying_flaws(recording, edge.edge, entry)
     return edges
 
 
