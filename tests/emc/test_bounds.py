@@ -204,4 +204,4 @@ def test_the_mask_stands_on_the_measured_channel_power_and_a_forgotten_coupler_i
     judged = result("out-of-band", [spectrum], equipment={"frequency": "650 MHz", "power": "1 kW"})
     assert (judged.level_unit, judged.limit) == ("dBc", -110)
     assert judged.measured == approx(-105 + 10 * log10(4 / 7590), abs=0.01)
-    assert any("coupler" in note for note in judged.notes)
+    assert [fault.kind for fault in judged.faults] == ["power-off"]

@@ -82,8 +82,8 @@ def test_a_forgotten_coupler_is_noted_for_a_peak_trace_and_for_the_analogue_mask
     peak = mask_result(dvbt(power_dbm=20.0, detector="peak"))
     analogue = mask_result(sweep(630, 670, 801, -60, 50e3, "rms"), regulation="tcn-68-246")
     for judged in (peak, analogue):
-        assert any("coupler" in note for note in judged.notes)
-    assert not any("coupler" in note for note in mask_result(dvbt(power_dbm=68.0, detector="peak")).notes)
+        assert judged.faults and judged.outcome == "inconclusive"
+    assert not mask_result(dvbt(power_dbm=68.0, detector="peak")).faults
 
 
 def test_an_averaged_sample_trace_covers_its_bins_only_where_the_spectrum_is_noise():

@@ -52,13 +52,13 @@ def test_a_measurement_that_is_pasted_twice_counts_once(count, outcome):
     assert judge(measurement, measurement).outcome == outcome
 
 
-def test_one_file_under_two_set_ups_is_pointed_out():
+def test_one_file_under_two_set_ups_counts_for_the_first():
     ms = np.arange(-20, 600) / 10
     files = {"r.csv": table("Time (ms),Power (dBm)", ms, np.where(ms < 5, 37, -40))}
     highest = {"test": "release-time", "file": "r.csv", "uncertainty": "5 %"}
     verdict = judge(highest, highest | {"power_setting": "lowest"}, radio={"lowest_power": "1 W"}, files=files)
-    assert says(verdict.results[1], "r.csv also serves measurement 1")
-    assert not says(judge(highest, files=files).results[0], "also serves")
+    assert [each.measurements for each in verdict.results] == [(1,)]
+    assert {"power_setting": "lowest"} in [item.condition for item in verdict.missing if item.test == "release-time"]
 
 
 def test_a_full_count_settles_what_a_short_one_left_open_but_hides_no_failure():

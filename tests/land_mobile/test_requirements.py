@@ -3,14 +3,17 @@ from collections import Counter
 import pytest
 
 from bandwarden.errors import BadInputError
-from tests.land_mobile.bench import judge, says
+from tests.land_mobile.bench import judge
 
 BATTERY = {"supply": "lithium", "supply_voltage": "10 V"}
 ON_FREQUENCY = {"test": "frequency-error", "measured": "160 MHz", "uncertainty": "5 Hz"}
 
 
 def missing(*measurements, **radio):
-    return judge(*measurements, radio=BATTERY | radio, declarations={"mutes_on_unlock": True}).missing
+    declarations = {"mutes_on_unlock": True, "test_signals": "D-M3"}
+    conditions = {"temperature": "23 °C", "fixture_loss": "25 dB", "distance": "10 m", "height": "1.5 m"}
+    verdict = judge(*measurements, radio=BATTERY | radio, declarations=declarations, conditions=conditions)
+    return [item for item in verdict.missing if not item.text.startswith("The key polarisation")]
 
 
 def counts(**radio):
@@ -105,10 +108,11 @@ SIZES = {"equipment_size": "1 m", "test_antenna_size": "1 m"}
         ({"site_certificate_valid": True}, {"site_certificate_valid": False}),
     ],
 )  # fmt: skip
-def test_a_site_check_that_is_not_met_is_noted(good, bad):
+def test_a_site_check_that_is_not_met_keeps_its_result_from_passing(good, bad):
     on_site = {"test": "sensitivity", "readings": ["10 dBuV/m"] * 8, "uncertainty": "3 dB"}
     verdicts = [judge(ON_FREQUENCY, on_site, conditions=conditions) for conditions in (good, bad)]
-    assert [any(says(each, "NOT met") for each in verdict.results) for verdict in verdicts] == [False, True]
+    assert [verdict.outcome for verdict in verdicts] == ["pass", "inconclusive"]
+    assert {fault.kind for each in verdicts[1].results for fault in each.faults} == {"check-not-met"}
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,7 @@ def _judged(plan: Plan, own: _Measured, measured: Sequence[_Measured]) -> Judged
     alike = [one for one in measured if one.condition.frequency_hz == own.condition.frequency_hz]
     metered_dbm = measured_powers_dbm(plan, [entry for one in alike for entry in one.entries])
     # A mask's own text says what its 0 dB is, so only a power meter adds to the declared power there.
-    summed_dbm = [] if test.mask else [one.channel_dbm for one in alike if one.channel_dbm is not None]
+    summed_dbm = [] if test.mask else [round(one.channel_dbm, 1) for one in alike if one.channel_dbm is not None]
     powers_dbm = [dbm for dbm in (*metered_dbm, *summed_dbm) if is_near_declared(plan, dbm)]
     is_metered = any(is_near_declared(plan, dbm) for dbm in measured_powers_dbm(plan, own.entries))
     zero_dbm = given_dbm

@@ -32,13 +32,14 @@ def without_copied_files(plan: Plan, files: Mapping[str, MeasuredFile]) -> tuple
     kept, missing = [], []
     for entry in plan.entries:
         table, head = entry.table, plan.pack.tests[entry.table.test]
-        name = getattr(table, "file", None) or getattr(table, "trials", None)
+        name = getattr(table, "file", None) or getattr(table, "trials", None) or ""
         if name in files and len(plan.entries) > 1:
             use = _Use(entry.number, _parts_of(files[name], table), method_named(head.method).set_up_of(plan, entry))
             earlier = uses.setdefault((table.test, _digest(files[name])), [])
             if first := next((each for each in earlier if each.is_copied_by(use)), None):
                 text = say("file_copied", number=entry.number, file=name, first=first.number)
-                missing.append(Missing(test=table.test, clause=head.clause, text=text, condition=dict(use.set_up)))
+                keys = {key: value for key, value in use.set_up.items() if value != "normal"}
+                missing.append(Missing(test=table.test, clause=head.clause, text=text, condition=keys))
                 continue
             earlier.append(use)
         kept.append(entry)
