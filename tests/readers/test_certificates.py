@@ -14,6 +14,7 @@ from tests.readers.samples import anything_in, original, traces_of
         "F, MHz\tAF, dBuV/m",
         "Freq\tAF (dB(m^-1))",
         "Frequency\tAntennaFactor",
+        "Frequency\tTransducer (dBuV/m)",
         "Frequency (MHz)\tAF 3 m",
         "Frequency (MHz)\tAF (10m)",
         "Frequency\tAntenna factor\nMHz\tdBµV/m",
@@ -66,6 +67,20 @@ def test_each_column_of_a_certificate_says_what_it_is_for(header, uses):
     assert [(column.kind, column.values_db[0]) for column in columns] == [("antenna-factor", v) for v in values]
     with pytest.raises(BadInputError, match="several columns"):
         read_correction(original(text))
+
+
+def test_a_certificate_may_have_a_table_for_each_polarisation():
+    text = "Horizontal 3 m\nMHz,AF (dB/m)\n30,1\n40,2\nVertical 3 m\nMHz,AF (dB/m)\n30,3\n40,4\n"
+    columns = anything_in(text).correction.columns
+    assert [(one.polarisation, one.values_db.tolist()) for one in columns] == [
+        ("horizontal", [1, 2]),
+        ("vertical", [3, 4]),
+    ]
+
+
+@pytest.mark.parametrize("header", ["Coupling (dB),VSWR", "Insertion loss (dB),Return loss (dB)"])
+def test_a_data_sheets_match_is_no_correction(header):
+    assert read_correction(original(f"MHz,{header}\n30,10.5,1.2\n40,11,1.3\n")).values_db.tolist() == [10.5, 11]
 
 
 def test_the_measurements_distance_chooses_the_column(cli, tmp_path):

@@ -21,6 +21,7 @@ _LEVEL_WITH_FACTOR = re.compile(
     r"\b(?:level|field|reading|result|trace|peak|qp|e|incl\w*|with|without|plus|not?|appl\w+|corrected|added|after"
     r"|muc|уровень|поле|напряженность)\b"
 )
+_ONLY_FACTOR = re.compile(r"factors?|(?:transducer|correction|cal\w*)(?: factors?)?")
 _PER_METRE = re.compile(r"(?:db|дб) ?(?:1 [mм]|[mм] 1|[uμ]v ?m(?: [uμ]v)?|мкв м|[uμ]v|мкв)")
 
 
@@ -32,7 +33,7 @@ def names_antenna_factor(text: str) -> bool:
 def is_antenna_factor(heading: Heading) -> bool:
     """Certificates write its unit loosely: dB, dB(1/m), dB(m⁻¹), even dBµV/m."""
     unit = fold(heading.unit_text or "")
-    if unit in ("db m", "дб м"):
+    if unit in ("db m", "дб м") or (_ONLY_FACTOR.fullmatch(heading.name) and re.fullmatch(r"db ?[uμ]v m", unit)):
         return True
     return names_antenna_factor(heading.name) and (
         unit in ("", "db", "дб") or bool(_PER_METRE.fullmatch(unit) or polarisation_in(unit))

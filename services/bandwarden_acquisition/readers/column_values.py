@@ -6,6 +6,7 @@ import numpy as np
 
 from bandwarden_acquisition.readers.points import Array
 
+UNLIKE_NOTE = "The columns are too unlike to all be levels. The key 'trace' chooses one."
 _MAX_COLUMNS_COMPARED = 8
 _LARGEST_DEVIATION_DB = 20
 _UNLIKE_DB = 60

@@ -150,7 +150,8 @@ def _headed(head: list[Line], rows: Rows) -> Headed:
             if len(lower) > 1 or not all(map(_is_units_row, lower)):
                 raise _not_a_row(between[-1], rows.file)
             return _joined(head[:-depth], labels, lower[0] if lower else (), rows)
-        names = _labels(head[-2].text, rows.delimiter, len(labels)) if len(head) > 1 else ()
+        has_row_above = len(head) > 1 and (rows.delimiter == SPACES or re.search(r"[,;\t|]|\s\s", head[-2].text))
+        names = _labels(head[-2].text, rows.delimiter, len(labels)) if has_row_above else ()
         if len(names) > 1 and not is_number(names[1]):
             joined, left = _with_subheadings(names, [labels], len(rows.first))
             if not left:

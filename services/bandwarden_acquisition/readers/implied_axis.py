@@ -15,7 +15,7 @@ from bandwarden.tables.source import delimiter_of, split_cells
 from bandwarden.traces import Trace, guessed_unit_note
 from bandwarden.units import HZ_PER
 from bandwarden_acquisition.readers import describe as words
-from bandwarden_acquisition.readers.column_values import counts_rows
+from bandwarden_acquisition.readers.column_values import UNLIKE_NOTE, are_unlike, counts_rows
 from bandwarden_acquisition.readers.columns import is_frequency, is_time
 from bandwarden_acquisition.readers.points import MAX_TRACES, Array, in_hertz, known_unit, make_traces, with_notes
 from bandwarden_acquisition.readers.settings import Settings
@@ -174,8 +174,8 @@ def _has_frequency_column(rows: Rows, start: float) -> bool:
         is_start = any(np.isclose(column[0] * factor, start) for factor in HZ_PER.values())
         steps = np.diff(column)
         runs_in_order = (column >= 0).all() and ((steps > 0).all() or (steps < 0).all())
-        if _LARGEST_LEVEL < column[0] < 1e13 or (runs_in_order and (is_start or not counts_rows(column))):
-            return len(sample) <= 2 or steps.size > 0 or column[0] > _LARGEST_LEVEL
+        if is_start or _LARGEST_LEVEL < column[0] < 1e13 or (steps.size and runs_in_order and not counts_rows(column)):
+            return True
     return False
 
 
@@ -208,6 +208,8 @@ def _traces(axis: Array, written: str | None, levels: Array, level_unit: str | N
     file = settings.file
     refuse_above(len(levels), MAX_TRACES, "sweeps a file", file)
     fields = words.describe(settings)
+    if are_unlike(levels):
+        fields = with_notes(fields | {"may_be_no_level": True}, UNLIKE_NOTE)
     if (unit := known_unit(written, file)) is None:
         unit = "Hz" if axis.max() > 100_000 else "MHz"
         fields = with_notes(fields | {"guessed_frequency_unit": unit}, guessed_unit_note(unit))

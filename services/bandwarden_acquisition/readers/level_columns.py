@@ -30,13 +30,15 @@ _NEVER_READINGS = re.compile(
 # With a unit of level, these only qualify a reading: "Peak detector (dBuV)", "Height 2 m (dBuV/m)".
 _OTHER_QUANTITIES = re.compile(
     r"\b(?:phase|height|azimuth|elevation|angle|bearing|distance|rbw|vbw|bandwidth|time|timestamp|date|comment|notes?"
-    r"|detector|count|percent|pct|occupancy|duty|quality|snr|v?swr|dev|err|error|offset|temp|temperature|humidity|lat"
+    r"|detector|count|percent|pct|occupancy|duty|quality|snr|v?swr|return loss"
+    r"|dev|err|error|offset|temp|temperature|humidity|lat"
     r"|latitude|lon|longitude|altitude|status|flags?|file info|ghi chu|pha|thoi gian|примечание|детектор|фаза|время"
     r"|азимут|высота|занятость)\b"
 )
 _OTHER_UNITS = ("blank", "dbi", "дби", "dbd", "rad", "%", "°", "deg")
 _BEFORE_CORRECTION = re.compile(r"\b(?:raw|reading|read|uncorrected|so doc|показани\w)\b")
 _LEVEL_NAMES = re.compile(r"\b(?:level|amp\w*|trace ?\w|sweep|power|reading|muc|bien do|уровень|амплитуда)\b")
+_MEASURED = re.compile(r"\b(?:meas\w*|result|field|signal|emission|e|измерено|результат|ket qua)\b")
 _TRACE_STATE = re.compile(r"(?i)view|write|clear|clr|max|min|freeze")
 
 
@@ -61,8 +63,12 @@ def _is_absolute(unit: str | None) -> bool:
     return re.match(r"(?i)d[bB].|дб.", unit or "") is not None
 
 
+def _is_linear_level(unit: str | None) -> bool:
+    return re.fullmatch(r"[pnuµμm]?(?:W|V|V/m)|(?:мк|м)?(?:Вт|В|В/м)", unit or "") is not None
+
+
 def is_surely_a_level(heading: Heading) -> bool:
-    return _is_absolute(heading.unit_text) or _names_a_reading(heading.name)
+    return _is_absolute(heading.unit_text) or _is_linear_level(heading.unit_text) or _names_a_reading(heading.name)
 
 
 def tell_columns_apart(headings: Sequence[Heading]) -> bool:
@@ -95,7 +101,7 @@ def level_columns(table: Headed) -> list[int]:
             cause = f"this row has {len(rows.first)} cells under {len(table.headings)} headings"
             raise rows.error(cause, "With decimal commas, separate the columns with ';'.")
     columns = _readings_among(headings)
-    if not any(is_surely_a_level(headings[column]) for column in columns):
+    if not any(is_surely_a_level(headings[c]) or _MEASURED.search(headings[c].name) for c in columns):
         has_correction = axes and not columns and any(CORRECTION_NAMES.search(heading.name) for heading in headings)
         if has_correction or any(map(is_antenna_factor, headings)) or is_titled_antenna_factor(table.above):
             raise OtherKindError("correction", rows.file)
@@ -121,7 +127,8 @@ def _readings_among(headings: tuple[Heading, ...]) -> list[int]:
         and not (CORRECTION_NAMES.search(name) and (unit or "dB").lower() in ("db", "дб", "db/m", "дб/м", "dbi"))
         and not (has_maximum and re.match(r"min(?:imum)?\b", name))
     ]
-    return [column for column in columns if is_surely_a_level(headings[column])] or columns
+    named = [c for c in columns if _is_absolute(headings[c].unit_text) or _names_a_reading(headings[c].name)]
+    return named or columns
 
 
 def _names_a_reading(name: str) -> bool:

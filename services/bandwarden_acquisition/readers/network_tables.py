@@ -15,7 +15,8 @@ from bandwarden_acquisition.readers.points import Array
 Form = Literal["real", "imaginary", "phase", "dB", "linear", "other", "unstated"]
 
 _PARAMETER = re.compile(r"(?:\b|(?<=db)|(?<=re)|(?<=im)|(?<=mag))s ?([1-4]) ?([1-4])(?!\d)")
-_UNNAMED = re.compile(r"\b(?:formatted data|v?swr|return ?loss|refl\w*|log ?mag\w*|trc ?\d+|ксвн?)\b")
+_UNNAMED = re.compile(r"\b(?:formatted data|v?swr|return ?loss|refl\w*|log ?mag\w*|ксвн?)\b")
+_MATCH = re.compile(r"\b(?:v?swr|return ?loss|ксвн?)\b")
 _FORMS: dict[Form, str] = {
     "phase": r"\b(?:deg\w*|rad|phase|ang|angle|arg|фаза|pha)\b",
     "other": r"\b(?:v?swr|delay|ohms?|ns|ксвн?)\b",
@@ -42,10 +43,10 @@ def columns_of(table: Headed) -> list[Column]:
         words = f"{name} {fold(unit or '')}".strip()
         if place in axes or not words or place >= len(table.parts[0].first):
             continue
-        if re.search(r"\b(?:db[muμwv]|дб[мв])", words) and not _PARAMETER.search(words):
+        if re.search(r"\b(?:db(?!mag)[muμwv]|дб[мв])", words):
             return []
         match = _PARAMETER.search(words)
-        form = next((form for form, pattern in _FORMS.items() if re.search(pattern, words)), "unstated")
+        form = _form_of(words)
         is_named = bool(match or _UNNAMED.search(words))
         if not is_named and (CORRECTION_NAMES.search(name) or unit == "dB/m"):
             return []
@@ -55,9 +56,19 @@ def columns_of(table: Headed) -> list[Column]:
             found.append(Column(place, f"S{match[1]}{match[2]}" if match else None, form, label))
     if [(column.parameter, column.form in ("dB", "unstated")) for column in found] == [("S21", True)]:
         return []  # A typed correction table.
+    others = [column for column in found if not _MATCH.search(fold(column.label))]
+    if len(others) < len(found) and len(others) == 1 and not others[0].parameter:
+        return []  # A data sheet gives a part's match beside its response.
     forms = {column.form for column in found}
     has_phase = any(re.search(r"phase|фаза|\bpha\b", fold(column.label)) for column in found)
     return found if is_network or ("dB" in forms and has_phase) or {"real", "imaginary"} <= forms else []
+
+
+def _form_of(words: str) -> Form:
+    for form, pattern in _FORMS.items():
+        if re.search(pattern, words):
+            return form
+    return "unstated"
 
 
 def magnitudes(columns: list[tuple[Column, Array]]) -> list[tuple[str, str | None, Array]]:
@@ -68,7 +79,8 @@ def magnitudes(columns: list[tuple[Column, Array]]) -> list[tuple[str, str | Non
         earlier = columns[index - 1][0] if index else None
         is_second = earlier and not column.parameter and column.label.startswith("Formatted") and index % 2
         if column.form == "imaginary" and earlier and earlier.form == "real":
-            traces.append((name, "dB", _decibels(np.hypot(columns[index - 1][1], row))))
+            if not any(other.form == "dB" and other.parameter == column.parameter for other, _ in columns):
+                traces.append((column.parameter or "Magnitude", "dB", _decibels(np.hypot(columns[index - 1][1], row))))
         elif column.form == "linear" and not (row < 0).any():
             traces.append((name, "dB", _decibels(row)))
         elif column.form in ("dB", "linear", "unstated") and not is_second:

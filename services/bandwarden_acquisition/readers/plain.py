@@ -19,7 +19,7 @@ from bandwarden.traces import Trace
 from bandwarden.units import format_frequency
 from bandwarden_acquisition.readers import describe as words
 from bandwarden_acquisition.readers import implied_axis, network_tables
-from bandwarden_acquisition.readers.column_values import are_unlike, counts_rows, is_all_zero
+from bandwarden_acquisition.readers.column_values import UNLIKE_NOTE, are_unlike, counts_rows, is_all_zero
 from bandwarden_acquisition.readers.columns import Headed, tables_in
 from bandwarden_acquisition.readers.level_columns import (
     add_column_settings,
@@ -44,7 +44,6 @@ from bandwarden_acquisition.readers.series import Series, read_columns, series_o
 from bandwarden_acquisition.readers.settings import Settings
 
 _LEFT_OUT_NOTE = "A column of row numbers or zeros was not read as a trace: {name}."
-_UNLIKE_NOTE = "The columns are too unlike to all be levels. The key 'trace' chooses one."
 
 
 def read(text: str, file: str, frequency_unit: str | None) -> list[Trace]:
@@ -126,7 +125,7 @@ def _only_levels(table: Headed, series: Series) -> tuple[Series, Fields]:
         if counts.size == series.values.shape[1]:
             series.values[:, counts == 0] = np.nan
     if len(kept) > 1 and not tell_columns_apart([headings[index] for index in kept]) and are_unlike(series.values):
-        return series, {"may_be_no_level": True, "notes": (*notes[:10], _UNLIKE_NOTE)}
+        return series, {"may_be_no_level": True, "notes": (*notes[:10], UNLIKE_NOTE)}
     return series, {"notes": tuple(notes[:10])}
 
 

@@ -156,6 +156,5 @@ def _stands_twice(times_s: Array) -> bool:
     if times_s.size < 4 or not np.isfinite(times_s).all():
         return False
     steps_s = np.diff(times_s)
-    return any(not steps_s[first::2].any() and (steps_s[1 - first :: 2] > 0).all() for first in (0, 1)) and (
-        np.count_nonzero(steps_s == 0) > 1
-    )
+    is_paired = any(not steps_s[first::2].any() and (steps_s[1 - first :: 2] > 0).all() for first in (0, 1))
+    return is_paired and int(np.count_nonzero(steps_s == 0)) > 1
