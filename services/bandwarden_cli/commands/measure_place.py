@@ -128,7 +128,9 @@ def _print_outcome(outcome: PlaceOutcome, emed_dbuv_m: float) -> None:
         lines.append(
             f"  Normalised {at_most}{place.normalised_dbuv_m:.1f} dBµV/m against E_med {emed_dbuv_m:.1f} dBµV/m"
         )
-    lines += [*(f"  Rejected: {reason}" for reason in place.reasons), *(f"  Note: {note}" for note in place.notes)]
+    lines += [f"  Rejected: {fault.reason} {fault.cure}" for fault in place.faults]
+    lines += [f"  Note: {note}" for note in place.notes]
+    lines += [f"Zone {zone.name}: {each.reason} {each.cure}" for each in zone.faults if each.kind == "no-small-zone"]
     if needed := outcome.places_needed:
         lines.append(f"The zone needs {needed} more valid place{'s' if needed > 1 else ''}.")
     elif place.signal == "wanted":
