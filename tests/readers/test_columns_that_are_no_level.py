@@ -91,7 +91,7 @@ def test_unlike_columns_with_no_headings_need_the_key_trace(cli, tmp_path):
     ("header", "row", "names"),
     [
         ('"# Channel 2"\n"# Trace 3"\nFrequency, Formatted Data, Formatted Data', "{f}e6, {v}, 0", ["Formatted Data"]),
-        ("Frequency, Formatted Data, Formatted Data", "{f}e6, {v}, {x}", ["Formatted Data"]),
+        ("FREQUENCY, FORMATTED DATA, FORMATTED DATA", "{f}e6, {v}, {x}", ["FORMATTED DATA"]),
         (
             "!CSV A.01.01\nBEGIN CH1_DATA\nFreq(Hz),S11(DB),S11(DEG),S21(DB),S21(DEG)",
             "{f}e6,-9,4,{v},7",

@@ -77,7 +77,7 @@ def magnitudes(columns: list[tuple[Column, Array]]) -> list[tuple[str, str | Non
     for index, (column, row) in enumerate(columns):
         name = column.parameter or column.label
         earlier = columns[index - 1][0] if index else None
-        is_second = earlier and not column.parameter and column.label.startswith("Formatted") and index % 2
+        is_second = earlier and not column.parameter and fold(column.label).startswith("formatted") and index % 2
         if column.form == "imaginary" and earlier and earlier.form == "real":
             if not any(other.form == "dB" and other.parameter == column.parameter for other, _ in columns):
                 traces.append((column.parameter or "Magnitude", "dB", _decibels(np.hypot(columns[index - 1][1], row))))
