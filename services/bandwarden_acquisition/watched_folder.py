@@ -18,6 +18,7 @@ from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.base import Event
 from bandwarden.files import OriginalFile, as_unicode, read_original
 from bandwarden_acquisition.entries import events_of, is_toml
+from bandwarden_acquisition.sent_before import SentBeforeUpgrade
 
 Signature = tuple[int, int]
 """A file's size and its time of change."""
@@ -46,6 +47,7 @@ class WatchedFolder:
         self._folder = folder.resolve()
         self._origin = origin
         self._settle_s = settle_s
+        self._sent_before = SentBeforeUpgrade(bus, origin)
         self._unchanged_since: dict[Path, tuple[Signature, float]] = {}
         self._read_with: dict[Path, dict[Path, Signature | None]] = {}
         self._sent_with: dict[Path, set[Path]] = {}
@@ -76,7 +78,9 @@ class WatchedFolder:
         name = as_unicode(path.relative_to(self._folder).as_posix())
         try:
             events = await asyncio.to_thread(self._read, path, opened)
-            identities = [await self._bus.publish(event, self._origin) for event in events]
+            identities = await self._sent_before.ids_of(events) or [
+                await self._bus.publish(event, self._origin) for event in events
+            ]
         except _StillBeingWrittenError:
             return
         except BadInputError as error:

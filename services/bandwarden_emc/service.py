@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import asyncio
 from functools import partial
-from typing import get_args
+from typing import cast, get_args
 
 from prometheus_client import Counter, Histogram
 
 from bandwarden.bus.client import Bus
 from bandwarden.bus.state import StateStore
 from bandwarden.errors import BadInputError
+from bandwarden.events.codec import decode, encode
 from bandwarden.events.plans import InputRefused, PlanMeasured
+from bandwarden.events.verdicts import PlanJudged
 from bandwarden.runtime.service import Received, Service, Subscription
 from bandwarden.verdicts import Outcome, Verdict
 from bandwarden_emc.alerts import History, history_key, trial_of, with_trial
@@ -42,12 +44,12 @@ async def build(bus: Bus) -> Service:
 
 async def _judge(bus: Bus, histories: StateStore, received: Received[PlanMeasured]) -> None:
     try:
-        judged = await asyncio.to_thread(judge_plan, received.event, received.id)
+        judged, payload = await _verdict_on(bus, received)
     except BadInputError as error:
         await bus.publish(InputRefused(input_id=received.id, message=str(error)), received.origin)
         REFUSALS.inc()
         return
-    trial = trial_of(judged, await bus.publish(judged, received.origin), received.sequence)
+    trial = trial_of(judged, await bus.publish_encoded(judged, payload, received.origin), received.sequence)
     if trial.alert:
         await bus.publish(trial.alert, received.origin)
     if (trial.failed or trial.passed) and (key := history_key(received.origin, judged.verdict)):
@@ -55,6 +57,14 @@ async def _judge(bus: Bus, histories: StateStore, received: Received[PlanMeasure
         for cleared in (await histories.update(key, History, add)).cleared_with(received.id):
             await bus.publish(cleared, received.origin)
     _count(judged.verdict)
+
+
+async def _verdict_on(bus: Bus, received: Received[PlanMeasured]) -> tuple[PlanJudged, bytes]:
+    """The first verdict stands. A plan may come again after an upgrade, and its alerts must follow that verdict."""
+    if stored := await bus.last_payload(PlanJudged, received.origin, received.id):
+        return cast(PlanJudged, decode(stored)), stored
+    judged = await asyncio.to_thread(judge_plan, received.event, received.id)
+    return judged, encode(judged)
 
 
 def _start_counts_at_zero() -> None:

@@ -11,6 +11,7 @@ from bandwarden_emc.judge import judge_plan
 from bandwarden_emc.pack import built_in_pack
 from tests.archive.samples import listed, put
 from tests.console.system import TRANSMITTERS, files_in
+from tests.documents.samples import plan_files
 
 
 @pytest.fixture
@@ -55,6 +56,42 @@ def test_with_no_pack_a_verdict_from_an_earlier_built_in_pack_is_judged_again(cl
     (done,) = cli("archive", "rejudge", "--data", tmp_path, "--json").json["rejudged"]
     assert done["changes"] == [{"subject": "verdict", "field": "outcome", "before": "pass", "after": "fail"}]
     assert cli("archive", "rejudge", "--data", tmp_path, "--json").json["rejudged"] == []
+
+
+def of_an_earlier_release(judged, **changes):
+    verdict = judged.verdict.model_copy(update={"product_version": "0.0.9", **changes})
+    return judged.model_copy(update={"verdict": verdict})
+
+
+def test_other_words_alone_are_no_difference_and_store_nothing(cli, archive, tmp_path):
+    verdict = archive.judged.verdict
+    results = tuple(each.model_copy(update={"notes": ("Old words.",), "title": "Old"}) for each in verdict.results)
+    missing = tuple(each.model_copy(update={"text": f"Old: {each.text}"}) for each in verdict.missing)
+    assert missing
+    (old_id,) = put(archive, of_an_earlier_release(archive.judged, results=results, missing=missing, notes=("Old.",)))
+    done = cli("archive", "rejudge", "--data", tmp_path, "--json").json
+    assert (done["rejudged"], done["unchanged"], len(listed(archive))) == ([], [old_id], 2)
+
+
+def test_an_item_that_is_newly_missing_is_listed(cli, archive, tmp_path):
+    first, *others = archive.judged.verdict.missing
+    put(archive, of_an_earlier_release(archive.judged, missing=tuple(others)))
+    (done,) = cli("archive", "rejudge", "--data", tmp_path, "--json").json["rejudged"]
+    assert done["changes"] == [{"subject": first.text, "field": "missing", "before": False, "after": True}]
+
+
+def test_a_file_that_an_earlier_release_misread_is_read_again_under_a_users_own_pack(cli, archive, tmp_path):
+    """The file's spur is 6 dB over the limit, and was read as 14 dB under it."""
+    true, misread = (
+        measure_plan(open_file("plan.toml"), open_file)
+        for spur_dbm in (-30, -50)
+        for open_file in [opener_of_files(OriginalFile.of(*pair) for pair in plan_files(spur_dbm).items())]
+    )
+    trace = misread.files["trace.csv"].model_copy(update={"original": true.files["trace.csv"].original})
+    measured = true.model_copy(update={"files": true.files | {"trace.csv": trace}, "product_version": "0.0.9"})
+    put(archive, of_an_earlier_release(judge_plan(measured, put(archive, measured)[0])))
+    (done,) = cli("archive", "rejudge", "--data", tmp_path, "--json").json["rejudged"]
+    assert done["changes"][0] == {"subject": "verdict", "field": "outcome", "before": "pass", "after": "fail"}
 
 
 def test_a_pack_that_cannot_judge_the_plan_is_named_and_stores_nothing(cli, archive, newer_pack, tmp_path):

@@ -1,4 +1,4 @@
-"""Judging archived measurements again under a newer pack."""
+"""Judging archived measurements again under a newer pack or release."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.codec import encode
 from bandwarden.events.plans import MeasuredFile, PlanMeasured
 from bandwarden.events.verdicts import PlanJudged
-from bandwarden.files import OriginalFile, read_original
+from bandwarden.files import OriginalFile, opener_of_files, read_original
 from bandwarden.models import Model
 from bandwarden.toml_input import parse_toml
 from bandwarden.verdicts import Verdict
-from bandwarden_archive.changes import Change, changes_between
+from bandwarden_archive.changes import Change, changes_between, reasons_for_changes
 from bandwarden_archive.store import records
 from bandwarden_archive.store.append import append
 from bandwarden_archive.store.database import Database
@@ -36,6 +36,7 @@ class Rejudged(Model):
     title: str
     new_id: str | None = None
     changes: list[Change] = []  # noqa: RUF012
+    reasons: list[str] = []  # noqa: RUF012
     refused: str | None = None
 
 
@@ -50,19 +51,23 @@ def rejudge(
     data: DataDir = DEFAULT_DATA_DIR,
     json: JsonFlag = False,
 ) -> None:
-    """Judge archived measurements again. Each new verdict is stored beside the old, and the changes are listed."""
+    """Judge archived measurements again. List the verdicts that change, and store each new one beside the old."""
     pack = read_original(pack_path, f"{pack_path.stem}.toml") if pack_path else None
+    is_asked_for = bool(ids or pack)
     with opened(data) as database:
         with database.reading() as connection:
             chosen = [records.find(connection, each) for each in ids] if ids else _outdated(connection, pack)
         done = []
         for number, record in enumerate(chosen, 1):
             print(f"{number} of {len(chosen)}: {printable(record.title)}", file=sys.stderr)
-            done.append(_rejudge(database, record, pack, dry_run))
+            done.append(_rejudge(database, record, pack, dry_run, is_asked_for))
+    listed = [each for each in done if is_asked_for or each.changes or each.refused]
     if json:
-        print_json({"rejudged": done, "stored": not dry_run})
+        unchanged = [each.old_id for each in done if not (each.changes or each.refused)]
+        print_json({"rejudged": listed, "unchanged": unchanged, "stored": not dry_run})
     else:
-        _print(done, dry_run)
+        _print(listed, dry_run)
+        _print_counts(done, dry_run)
     if any(each.refused for each in done):
         raise typer.Exit(EXIT_BAD_INPUT)
 
@@ -76,8 +81,10 @@ def _outdated(connection: Connection, pack: OriginalFile | None) -> list[Record]
 
     def is_outdated(verdict: Verdict) -> bool:
         regulation = verdict.regulation
-        applies = regulation.id in newest and (pack is not None or regulation.built_in)
-        return applies and (regulation.sha256, verdict.product_version) != (newest[regulation.id], __version__)
+        if pack is None and not regulation.built_in:
+            return verdict.product_version != __version__
+        judged_with = (regulation.sha256, verdict.product_version)
+        return regulation.id in newest and judged_with != (newest[regulation.id], __version__)
 
     return [
         record
@@ -87,7 +94,10 @@ def _outdated(connection: Connection, pack: OriginalFile | None) -> list[Record]
     ]
 
 
-def _rejudge(database: Database, record: Record, pack: OriginalFile | None, dry_run: bool) -> Rejudged:
+def _rejudge(
+    database: Database, record: Record, pack: OriginalFile | None, dry_run: bool, is_asked_for: bool
+) -> Rejudged:
+    """A verdict that stands gets a successor only where the user named it or its pack."""
     try:
         with database.reading() as connection:
             old = records.read_as(connection, record, PlanJudged)
@@ -95,19 +105,25 @@ def _rejudge(database: Database, record: Record, pack: OriginalFile | None, dry_
         new, entries = _judged_again(record, measured, old.input_id, pack)
     except BadInputError as error:
         return Rejudged(old_id=record.id, title=record.title, refused=str(error))
-    if new.verdict == old.verdict:
+    changes = changes_between(old.verdict, new.verdict)
+    if new.verdict == old.verdict or not (changes or is_asked_for):
         return Rejudged(old_id=record.id, title=record.title, new_id=record.id)
     for entry in () if dry_run else entries:
         append(database, [entry])
-    changes = changes_between(old.verdict, new.verdict)
-    return Rejudged(old_id=record.id, title=record.title, new_id=entries[-1].row["id"], changes=changes)
+    new_id, reasons = entries[-1].row["id"], reasons_for_changes(old.verdict, new.verdict)
+    return Rejudged(old_id=record.id, title=record.title, new_id=new_id, changes=changes, reasons=reasons)
 
 
 def _judged_again(
     record: Record, measured: PlanMeasured, input_id: str, pack: OriginalFile | None
 ) -> tuple[PlanJudged, list[Entry]]:
+    from bandwarden_acquisition.plans import measure_plan
     from bandwarden_emc.judge import judge_plan
 
+    if measured.product_version != __version__:
+        # Another release may have misread a file, and `bundle verify` reads the originals too.
+        originals = (file.original.model_copy(update={"name": name}) for name, file in measured.files.items())
+        measured = measure_plan(measured.plan, opener_of_files(originals))
     now, entries = datetime.now(UTC), []
     if pack:
         measured = _under_pack(measured, pack)
@@ -130,8 +146,8 @@ def _under_pack(measured: PlanMeasured, pack: OriginalFile) -> PlanMeasured:
     return measured.model_copy(update={"plan": plan, "files": files})
 
 
-def _print(done: list[Rejudged], dry_run: bool) -> None:
-    for each in done:
+def _print(listed: list[Rejudged], dry_run: bool) -> None:
+    for each in listed:
         heading = f"{each.old_id[:12]}  {printable(each.title)}"
         if each.refused:
             print(f"{heading}\n  Not judged: {printable(each.refused)}")
@@ -139,6 +155,16 @@ def _print(done: list[Rejudged], dry_run: bool) -> None:
         print(heading if dry_run or each.new_id == each.old_id else f"{heading}  ->  {each.new_id!s:.12}")
         rows = [(change.subject, change.field, change.before, change.after) for change in each.changes]
         print_table(("Of", "What", "Before", "After"), rows, "  ") if rows else print("  No result changed.")
-    changed = sum(bool(each.changes) for each in done)
-    stored = " Nothing was stored." if dry_run else ""
-    print(f"{sum(not each.refused for each in done)} judged again, {changed} changed.{stored}")
+        for reason in each.reasons:
+            print(f"  {printable(reason)}")
+
+
+def _print_counts(done: list[Rejudged], dry_run: bool) -> None:
+    changed, refused = sum(bool(each.changes) for each in done), sum(bool(each.refused) for each in done)
+    outcomes = sum(any(change.field == "outcome" for change in each.changes) for each in done)
+    print(
+        f"{len(done) - refused} judged again, {changed} changed"
+        + (f", {outcomes} of them in an outcome." if changed else ".")
+        + (f" {refused} not judged." if refused else "")
+        + (" Nothing was stored." if dry_run else "")
+    )

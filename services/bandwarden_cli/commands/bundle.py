@@ -12,10 +12,10 @@ from bandwarden.files import read_original, write_atomically
 from bandwarden_acquisition.entries import kind_of
 from bandwarden_cli.offline.evaluation import evaluated_survey, judged_plan
 from bandwarden_cli.offline.formats import Letterhead, plan_as, survey_as
-from bandwarden_cli.offline.rejudging import judge_again
+from bandwarden_cli.offline.rejudging import judge_again, judging_release, release_order
 from bandwarden_cli.offline.writing import Sources, print_written
 from bandwarden_cli.options import JsonFlag, Language, ReportPath, new_app
-from bandwarden_cli.output import EXIT_FAIL, print_json, printable
+from bandwarden_cli.output import EXIT_FAIL, EXIT_INCONCLUSIVE, print_json, printable
 from bandwarden_cli.survey_output import print_survey
 from bandwarden_cli.verdict_output import exit_with_verdict
 
@@ -23,6 +23,17 @@ app = new_app("Make, verify and judge again an evidence bundle, with no server."
 
 BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE.zip")]
 _MOST_LINES = 30
+_OF_OTHER_RELEASE = (
+    "Intact, from {order} release: {{files}} files match their hashes, but this release judges them differently.\n"
+    "Only Bandwarden {{release}} can confirm the recorded result. `bandwarden bundle judge` gives this release's."
+)
+_FINDINGS = {
+    "verified": (0, "Verified: {files} files match their hashes, and judging them again gives the recorded result."),
+    "damaged": (EXIT_FAIL, "Not verified: the bundle is damaged or was changed."),
+    "different": (EXIT_FAIL, "Not verified: the hashes match, but the originals do not give the recorded result."),
+    "earlier-release": (EXIT_INCONCLUSIVE, _OF_OTHER_RELEASE.format(order="an earlier")),
+    "later-release": (EXIT_INCONCLUSIVE, _OF_OTHER_RELEASE.format(order="a later")),
+}
 
 
 @app.command()
@@ -55,26 +66,41 @@ def verify(
     fingerprint: Annotated[str | None, typer.Option("--fingerprint", help="The one that the sender gave.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check every hash, judge the originals again and compare. The exit status is 1 for damage or a difference."""
+    """Check every hash, judge the originals again and compare.
+
+    The exit status is 1 for damage or a difference, and 3 for an intact bundle that another release judged differently.
+    """
     bundle = _open(path)
     damage = list(bundle.damage)
     if fingerprint is not None and fingerprint.strip().lower() != bundle.fingerprint:
         damage.append("its fingerprint is not the one given")
-    again = None if damage else judge_again(bundle, path.name)
-    differences, notes = (again.differences, again.notes) if again else ([], [])
-    verified, files = not damage and not differences, len(bundle.manifest.members)
-    if as_json:
-        about = {"kind": bundle.manifest.kind, "fingerprint": bundle.fingerprint, "files": files}
-        print_json({"verified": verified, **about, "damage": damage, "differences": differences, "notes": notes})
+    release = None if damage else judging_release(bundle, path.name)
+    order = release_order(release) if release else None
+    differences, notes = ([], []) if damage else _compared(bundle, path.name, is_of_other_release=order is not None)
+    if damage or not differences:
+        status = "damaged" if damage else "verified"
     else:
-        if damage:
-            print("Not verified: the bundle is damaged or was changed.")
-        elif differences:
-            print("Not verified: the hashes match, but the originals do not give the recorded result.")
-        else:
-            print(f"Verified: {files} files match their hashes, and judging them again gives the recorded result.")
+        status = f"{order}-release" if order else "different"
+    (exit_status, headline), files = _FINDINGS[status], len(bundle.manifest.members)
+    if as_json:
+        found = {"verified": status == "verified", "status": status, "intact": not damage, "judged_by": release}
+        about = {"kind": bundle.manifest.kind, "fingerprint": bundle.fingerprint, "files": files}
+        print_json({**found, **about, "damage": damage, "differences": differences, "notes": notes})
+    else:
+        print(headline.format(files=files, release=release))
         print("\n".join([*_listed([*notes, *damage, *differences]), f"Fingerprint: {bundle.fingerprint}"]))
-    raise typer.Exit(0 if verified else EXIT_FAIL)
+    raise typer.Exit(exit_status)
+
+
+def _compared(bundle: Bundle, name: str, is_of_other_release: bool) -> tuple[list[str], list[str]]:
+    """The differences and the notes. That this release refuses what another took is no fault of the bundle."""
+    try:
+        again = judge_again(bundle, name)
+    except BadInputError as error:
+        if not is_of_other_release:
+            raise
+        return [f"this release refuses it: {error}"], []
+    return again.differences, again.notes
 
 
 @app.command()

@@ -92,11 +92,14 @@ class Bus:
 
     async def last(self, event_class: type[E], origin: str, key: str) -> E | None:
         """The newest event of that type with that key. In a cluster it may lag by a moment."""
+        payload = await self.last_payload(event_class, origin, key)
+        return None if payload is None else cast(E, decode_on(Subject.of(event_class, origin, key), payload))
+
+    async def last_payload(self, event_class: type[Event], origin: str, key: str) -> bytes | None:
+        """What `last` gives, in the bytes that were stored."""
         subject = Subject.of(event_class, origin, key)
         message = await self._last_message(STREAM_NAMES[subject.stream], str(subject))
-        if message is None:
-            return None
-        return cast(E, await self.event_of(subject, message.data or b"", message.headers))
+        return None if message is None else await self.whole_payload(subject, message.data or b"", message.headers)
 
     async def wait_for(self, event_class: type[E], origin: str, key: str, timeout_s: float) -> E:
         """Waits for the answer to the input whose id is `key`. Raises BadInputError if a service refuses it."""

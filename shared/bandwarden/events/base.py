@@ -33,7 +33,11 @@ class Facts(Model):
 
 
 class Event(Model):
-    """Something that happened. It holds no reading of the sender's clock, so the same input gives the same id."""
+    """Something that happened. It holds no reading of the sender's clock, so the same input gives the same id.
+
+    That holds within one release. A new field needs a default and changes the bytes, so the id of a stored event
+    comes from its stored bytes, never from encoding it again.
+    """
 
     TYPE: ClassVar[str]
     """Its name in subjects and in the archive."""

@@ -16,6 +16,30 @@ from bandwarden.survey_context import SurveyContext
 from bandwarden.survey_measurements import LoggedPlace, SurveySetup, Sweeps
 from bandwarden.survey_results import PlaceResult, SurveyResult, ZoneResult
 
+# The fields of format version 1. Never add to these.
+_FIRST_PLACE_FIELDS = frozenset((
+    "latitude_deg", "longitude_deg", "altitude_m", "zone", "name", "order", "signal", "time", "height_m", "on_roof",
+    "compass_deg", "true_azimuth_deg", "wanted_transmitter_on", "interference_seen", "line_of_sight", "tall_buildings",
+    "forest", "edge_distance_m", "clearance_m", "agreed_point", "remark", "faults", "notes",
+))  # fmt: skip
+_FIRST_STATION_FIELDS = frozenset((
+    "name", "administration", "latitude_deg", "longitude_deg", "frequency_hz", "channel", "erp_dbm", "mode",
+    "polarisation", "antenna_height_m",
+))  # fmt: skip
+
+
+def _keyed_json(model: Model, first_fields: frozenset[str]) -> str:
+    """A later field counts only where it differs from its default.
+
+    A log lists its places by the keys that the van worked out, so a newer hub must arrive at the same ones.
+    """
+    unused = {
+        name
+        for name, field in type(model).model_fields.items()
+        if name not in first_fields and getattr(model, name) == field.get_default(call_default_factory=True)
+    }
+    return model.model_dump_json(exclude=unused)
+
 
 class PlaceMeasured(Event):
     """One place with all that its result needs, so that places may arrive alone and in any order."""
@@ -33,8 +57,9 @@ class PlaceMeasured(Event):
         hashes = [(file.name, file.sha256) for file in self.originals()]
         station = self.setup.registered_station
         levels = [] if self.files else [block.levels.tobytes() for block in self.sweeps]
-        logged = self.place.model_dump_json()
-        return key_for(logged, hashes, levels, station and station.model_dump_json(), self.product_version)
+        logged = _keyed_json(self.place, _FIRST_PLACE_FIELDS)
+        registered = station and _keyed_json(station, _FIRST_STATION_FIELDS)
+        return key_for(logged, hashes, levels, registered, self.product_version)
 
     def facts(self) -> Facts:
         place = self.place
