@@ -12,6 +12,7 @@ from bandwarden_emc.pack import built_in_pack
 from tests.archive.samples import listed, put
 from tests.console.system import TRANSMITTERS, files_in
 from tests.documents.samples import plan_files
+from tests.released.interface import ask
 
 
 @pytest.fixture
@@ -63,24 +64,24 @@ def of_an_earlier_release(judged, **changes):
     return judged.model_copy(update={"verdict": verdict})
 
 
-def test_other_words_alone_are_no_difference_and_store_nothing(cli, archive, tmp_path):
+def test_other_words_alone_are_no_difference_and_store_nothing(archive, tmp_path):
     verdict = archive.judged.verdict
     results = tuple(each.model_copy(update={"notes": ("Old words.",), "title": "Old"}) for each in verdict.results)
     missing = tuple(each.model_copy(update={"text": f"Old: {each.text}"}) for each in verdict.missing)
     assert missing
     (old_id,) = put(archive, of_an_earlier_release(archive.judged, results=results, missing=missing, notes=("Old.",)))
-    done = cli("archive", "rejudge", "--data", tmp_path, "--json").json
+    done = ask("archive", "rejudge", "--data", tmp_path)
     assert (done["rejudged"], done["unchanged"], len(listed(archive))) == ([], [old_id], 2)
 
 
-def test_an_item_that_is_newly_missing_is_listed(cli, archive, tmp_path):
+def test_an_item_that_is_newly_missing_is_listed(archive, tmp_path):
     first, *others = archive.judged.verdict.missing
     put(archive, of_an_earlier_release(archive.judged, missing=tuple(others)))
-    (done,) = cli("archive", "rejudge", "--data", tmp_path, "--json").json["rejudged"]
+    (done,) = ask("archive", "rejudge", "--data", tmp_path)["rejudged"]
     assert done["changes"] == [{"subject": first.text, "field": "missing", "before": False, "after": True}]
 
 
-def test_a_file_that_an_earlier_release_misread_is_read_again_under_a_users_own_pack(cli, archive, tmp_path):
+def test_a_file_that_an_earlier_release_misread_is_read_again_under_a_users_own_pack(archive, tmp_path):
     """The file's spur is 6 dB over the limit, and was read as 14 dB under it."""
     true, misread = (
         measure_plan(open_file("plan.toml"), open_file)
@@ -90,7 +91,7 @@ def test_a_file_that_an_earlier_release_misread_is_read_again_under_a_users_own_
     trace = misread.files["trace.csv"].model_copy(update={"original": true.files["trace.csv"].original})
     measured = true.model_copy(update={"files": true.files | {"trace.csv": trace}, "product_version": "0.0.9"})
     put(archive, of_an_earlier_release(judge_plan(measured, put(archive, measured)[0])))
-    (done,) = cli("archive", "rejudge", "--data", tmp_path, "--json").json["rejudged"]
+    (done,) = ask("archive", "rejudge", "--data", tmp_path)["rejudged"]
     assert done["changes"][0] == {"subject": "verdict", "field": "outcome", "before": "pass", "after": "fail"}
 
 

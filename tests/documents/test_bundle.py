@@ -15,6 +15,7 @@ from bandwarden.exports.bundle import make_bundle, open_bundle
 from bandwarden.files import OriginalFile
 from bandwarden_cli.offline.rejudging import judge_again
 from tests.documents.samples import judged, plan_files, survey_draft, survey_outcome, written
+from tests.released.interface import command
 
 TRACE = "originals/0002-trace.csv"
 
@@ -107,32 +108,32 @@ def test_a_forged_pass_with_matching_hashes_is_found_by_judging_again(cli, tmp_p
     assert "outcome: recorded 'pass', now 'fail'" in done.json["differences"]
 
 
-def verified_as_of(version, cli, tmp_path, files=None, **changes):
+def verified_as_of(version, tmp_path, files=None, **changes):
     """The result is that on a spur 14 dB under the limit, whatever `files` hold."""
     event, (plan, *originals) = judged(plan_files()), originals_of(files or plan_files())
     verdict = event.verdict.model_copy(update={"product_version": version, **changes})
     (tmp_path / "b.zip").write_bytes(make_bundle("plan", plan, originals, verdict, event.pack))
-    done = cli("bundle", "verify", tmp_path / "b.zip", "--json")
-    return done.returncode, done.json["status"], done.json["differences"]
+    exit_status, text = command("bundle", "verify", tmp_path / "b.zip", "--json")
+    return exit_status, json.loads(text)["status"], json.loads(text)["differences"]
 
 
 @pytest.mark.parametrize(
     ("version", "expected"),
     [("0.0.9", (3, "earlier-release")), ("0.10.0", (3, "later-release")), ("old", (1, "different"))],
 )
-def test_a_pass_that_claims_another_release_is_never_verified_if_the_originals_fail(cli, tmp_path, version, expected):
-    *found, listed = verified_as_of(version, cli, tmp_path, plan_files(-30))
+def test_a_pass_that_claims_another_release_is_never_verified_if_the_originals_fail(tmp_path, version, expected):
+    *found, listed = verified_as_of(version, tmp_path, plan_files(-30))
     assert (tuple(found), listed[0]) == (expected, "outcome: recorded 'pass', now 'fail'")
 
 
-def test_between_releases_other_words_are_no_difference_but_other_equipment_is(cli, tmp_path):
-    assert verified_as_of("0.0.9", cli, tmp_path, notes=("Old words.",)) == (0, "verified", [])
+def test_between_releases_other_words_are_no_difference_but_other_equipment_is(tmp_path):
+    assert verified_as_of("0.0.9", tmp_path, notes=("Old words.",)) == (0, "verified", [])
     listed = ["equipment.name: recorded 'Other', now 'Sample'"]
-    assert verified_as_of("0.0.9", cli, tmp_path, equipment={"name": "Other"}) == (3, "earlier-release", listed)
+    assert verified_as_of("0.0.9", tmp_path, equipment={"name": "Other"}) == (3, "earlier-release", listed)
 
 
-def test_an_earlier_bundle_whose_files_this_release_refuses_is_still_intact(cli, tmp_path):
-    status, word, (difference,) = verified_as_of("0.0.9", cli, tmp_path, plan_files() | {"trace.csv": b"no trace"})
+def test_an_earlier_bundle_whose_files_this_release_refuses_is_still_intact(tmp_path):
+    status, word, (difference,) = verified_as_of("0.0.9", tmp_path, plan_files() | {"trace.csv": b"no trace"})
     assert (status, word, "refuses it: trace.csv" in difference) == (3, "earlier-release", True)
 
 
