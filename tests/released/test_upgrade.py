@@ -11,6 +11,7 @@ from tests.released.interface import ask, command
 from tests.released.system import event_of, frozen_records, records
 
 BUNDLES = ["coupler-forgotten.zip", "failing.zip", "own-pack.zip", "survey/survey.zip"]
+MASK = "out-of-band frequency = 650 MHz"
 REJUDGE = ("archive", "rejudge", "--data", "data")
 
 
@@ -27,9 +28,7 @@ def test_rejudge_lists_the_pass_with_its_coupler_forgotten_and_keeps_the_old_ver
 
     done = ask(*REJUDGE)
     (listed,) = (each for each in done["rejudged"] if each["old_id"] == old["id"])
-    assert {"subject": "out-of-band", "field": "outcome", "before": "pass", "after": "inconclusive"} in listed[
-        "changes"
-    ]
+    assert {"subject": MASK, "field": "outcome", "before": "pass", "after": "inconclusive"} in listed["changes"]
     assert listed["reasons"] and listed["reasons"][0] in text
     assert event_of(old["id"]) == before
     assert event_of(listed["new_id"])["verdict"]["product_version"] == __version__
@@ -69,4 +68,4 @@ def test_an_old_bundle_is_intact_and_one_changed_byte_is_damage(folder, bundle):
 def test_an_old_bundle_that_is_judged_differently_says_what_differs(folder):
     status, text = command("bundle", "verify", "coupler-forgotten.zip")
     assert (status, text.startswith("Intact, from an earlier release")) == (3, True)
-    assert "out-of-band: outcome: recorded 'pass', now 'inconclusive'" in text
+    assert f"{MASK}: outcome: recorded 'pass', now 'inconclusive'" in text

@@ -102,7 +102,9 @@ def _recorded(bundle: Bundle, name: str) -> dict[str, Any]:
 def _verdict_differences(recorded: dict[str, Any], now: dict[str, Any], name: str) -> Iterator[str]:
     """What `archive rejudge` would list, and any change in what the verdict is about."""
     for change in changes_between(_verdict(recorded, name), _verdict(now, name)):
-        if not _same(change.before, change.after):
+        if change.field == "missing":
+            yield f"{'now' if change.after else 'no longer'} missing: {change.subject}"
+        elif not _same(change.before, change.after):
             where = change.field if change.subject == "verdict" else f"{change.subject}: {change.field}"
             yield f"{where}: recorded {change.before!r}, now {change.after!r}"
     for key in _ABOUT:
