@@ -48,12 +48,15 @@ class WatchedFolder:
         self._origin = origin
         self._settle_s = settle_s
         self._sent_before = SentBeforeUpgrade(bus, origin)
+        self._looked_at = 0.0
         self._unchanged_since: dict[Path, tuple[Signature, float]] = {}
         self._read_with: dict[Path, dict[Path, Signature | None]] = {}
         self._sent_with: dict[Path, set[Path]] = {}
 
     async def look(self) -> None:
         present, now = await asyncio.to_thread(self._list), time.monotonic()
+        # One time for the whole look, or a plan's files could settle after the plan was tried, and go alone.
+        self._looked_at = now
         for path, signature in present.items():
             if path not in self._unchanged_since or self._unchanged_since[path][0] != signature:
                 self._unchanged_since[path] = (signature, now)
@@ -109,7 +112,7 @@ class WatchedFolder:
             opened[path] = signature
             if _is_passed_over(path.relative_to(self._folder)):
                 raise BadInputError("is passed over, as a hidden or unfinished file", file=name, cure="Rename it.")
-            if signature and (time.monotonic() - since < self._settle_s or _has_a_writer(path)):
+            if signature and (self._looked_at - since < self._settle_s or _has_a_writer(path)):
                 raise _StillBeingWrittenError
             file = read_original(path, name)
             if signature != _signature(path):

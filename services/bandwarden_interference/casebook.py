@@ -7,6 +7,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Sequence
 
+from bandwarden import __version__
 from bandwarden.bus.client import NETWORK_ORIGIN, Bus
 from bandwarden.bus.state import StateStore
 from bandwarden.cases import WORKING_STATES, Case, CaseState, Finding
@@ -31,6 +32,7 @@ Input = FindingRevised | CaseChangeRequested | RegisterReplaced
 class _Entry(Model):
     revision: int
     digest: str
+    digested_by: str = ""
     state: CaseState
     published_revision: int = 0
     alerted: bool | None = False
@@ -101,11 +103,21 @@ class Casebook:
             lambda held: max(held or finding, finding, key=lambda each: (each.revision, each.model_dump_json())),
         )
 
+    async def _with_own_digests(self, channel: _Channel) -> _Channel:
+        """A release that adds a field changes every digest, which must not pass for a change of the case."""
+        entries = dict(channel.cases)
+        for case_id, entry in channel.cases.items():
+            if entry.digested_by != __version__:
+                stored = await self._bus.last(CaseRevised, NETWORK_ORIGIN, CaseRevised.key_of(case_id, entry.revision))
+                digest = _digest(stored.case) if stored else entry.digest
+                entries[case_id] = entry.model_copy(update={"digest": digest, "digested_by": __version__})
+        return channel.model_copy(update={"cases": entries})
+
     async def _rebuild(self, channel: int) -> None:
         key = f"channel.{channel}"
         while True:
             held, revision = await self._store.get_with_revision(key, _Channel)
-            before = held or _Channel(cases={})
+            before = await self._with_own_digests(held or _Channel(cases={}))
             findings = list((await self._store.items(Finding, f"finding.{channel}.*")).values())
             decisions = list((await self._store.items(CaseChangeRequested, f"decision.{channel}.*")).values())
             register = await self._registers.refresh()
@@ -121,6 +133,10 @@ class Casebook:
             await self._store.update(key, _Channel, lambda now: _marked_published(now or after, unpublished))
 
 
+def _digest(case: Case) -> str:
+    return hashlib.sha256(case.model_dump_json(exclude={"revision"}).encode()).hexdigest()[:32]
+
+
 def _key_of(kind: str, finding: Finding) -> str:
     return f"{kind}.{channel_khz(finding.frequency_hz)}.{key_for(finding.key)}"
 
@@ -133,8 +149,8 @@ def _built(
     cases += [closed_case(finding, cases) for finding in findings if case_id_of(finding) in ended_ids]
     entries = dict(before.cases)
     for case in cases:
-        digest = hashlib.sha256(case.model_dump_json().encode()).hexdigest()[:32]
-        entry = entries.get(case.id) or _Entry(revision=0, digest="", state=case.state)
+        digest = _digest(case)
+        entry = entries.get(case.id) or _Entry(revision=0, digest="", state=case.state, digested_by=__version__)
         if digest != entry.digest:
             alerted = entry.alerted if entry.alerted == _is_live(case) else None
             changes = {"revision": entry.revision + 1, "digest": digest, "state": case.state, "alerted": alerted}
