@@ -99,6 +99,7 @@ def parse_coordinate(
     text = str(written).translate(MINUS_SIGNS).strip()
     if within := _HEMISPHERE_WITHIN.fullmatch(text):
         text = f"{within[1]} {within[3]}{' ' if within[4][:1].isdigit() else ''}{within[4]} {within[2]}"
+    text = re.sub(r"^(\D*\d{1,3})\.(\d\d)\.(\d\d)(?!\d)", r"\1 \2 \3", text)
     text = unpacked(text, axis, form, form_shown)
     try:
         degrees = float(text)

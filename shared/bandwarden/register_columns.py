@@ -89,6 +89,8 @@ def register_columns(table: Table, named: Mapping[str, str]) -> dict[str, Column
         raise BadInputError(f"has no column {wanted} among {_listed(table)}", file=table.name, cure=cure)
     if "frequency" in columns and fold(columns["frequency"].heading).endswith("freq assgn"):
         columns["frequency"] = _in_unit(columns["frequency"], "MHz")
+    if (height := columns.get("antenna_height")) and fold(height.heading).endswith((" m agl", " m a g l")):
+        columns["antenna_height"] = _in_unit(height, "m")
     return columns
 
 

@@ -43,6 +43,7 @@ _POLARISATIONS: dict[Polarisation | None, tuple[str, ...]] = {
         "hon hop", "tron", "смешанная", "круговая",
     ),
 }  # fmt: skip
+_TOTALS = ("total", "sum", "tong", "tong cong", "tong so", "итого", "всего")
 _TEXT_KEYS = ("name", "administration", "mode")
 _LONGEST_NAME = 200
 _SHEET_CURE = "Choose one with --sheet, or in a survey with `register_sheet`."
@@ -70,7 +71,7 @@ class RegisterReading(NamedTuple):
             "Ignored sheets that also hold stations: {}. To read one, name it with --sheet or `register_sheet`.": (
                 self.ignored_sheets
             ),
-            "Ignored lines with no position, channel or frequency: {}.": self.ignored_lines,
+            "Ignored lines that hold no station: {}.": self.ignored_lines,
         }
         return [text.format(f"{', '.join(map(str, items)):.2000}") for text, items in remarks.items() if items]
 
@@ -146,6 +147,8 @@ def _is_filled(key: str, text: str) -> bool:
 
 def _is_a_remark(cells: tuple[str, ...], filled: dict[str, Column], row: int) -> bool:
     """A subtitle, a total or a footnote: a cell or two, and no figure where a position or a channel would stand."""
+    if "name" in filled and fold(filled["name"].text(row)) in _TOTALS:
+        return True
     figures = [column.text(row) for key, column in filled.items() if key in (*AXES, "channel", "frequency")]
     return sum(map(bool, cells)) <= 2 and not any(sum(map(str.isalpha, text)) < 4 for text in figures)
 

@@ -58,6 +58,7 @@ def book(**sheets):
         ("lat_d;lat_m;lat_s;lat_dir;lon_d;lon_m;lon_s;lon_dir", "21;30;36;N;105;15;18;E"),
         ("Широта;;;Долгота;;\n;;град;мин;сек;град;мин;сек", "21;30;36;105;15;18"),
         ("Latitude;;;Longitude;;\n;;°;';'';°;';''", "21;30;36;105;15;18"),
+        ("Latitude N;Longitude E", "21.30.36;105.15.18"),
         ("Latitude;;;Longitude;;;Note", "21;30;36;105;15;18;x"),
         ("Tọa độ;\n;;Vĩ độ;Kinh độ\n(1);(2);(3);(4)", "21,51;105,255"),
     ],
@@ -69,7 +70,9 @@ def test_a_position_reads_the_same_in_every_form(headings, cells):
 @pytest.mark.parametrize(
     ("headings", "cells"),
     [("lat;lon", "003000S;0000045W"), ("lat;lon", "00S30;000W0045"), ("t_lat;t_long", "-3000;-45"),
-     ("lat (S);lon (°W)", "0.5;0.0125"), ("lat;N/S;lon;E/W", "0.5;S;0.0125;W")],
+     ("lat (S);lon (°W)", "0.5;0.0125"), ("lat;N/S;lon;E/W", "0.5;S;0.0125;W"),
+     ("Latitude S;Longitude West", "0.5;0.0125"), ("lat (deg);lon (deg)\n;;°S;°W", "0.5;0.0125"),
+     ("lat (deg);lon (deg);antenna height (m)\n;;deg S;deg W;m AGL", "0.5;0.0125;9")],
 )  # fmt: skip
 def test_south_and_west_are_negative(headings, cells):
     assert hill(f"name;channel;{headings}\nHill;43;{cells}\n").position == pytest.approx((-0.5, -0.0125))
@@ -121,6 +124,11 @@ def test_titles_subtitles_and_footnotes_are_passed_over_and_the_last_two_listed(
     reading = read(f"{titles}Site name;Ch;Lat;Lon;0;10\nNorth\nHill;K43;21,5;105;0;3\nTotal: 1\n")
     assert [(station.name, station.frequency_hz) for station in reading.register.stations] == [("Hill", 650e6)]
     assert (reading.ignored_lines, reading.ignored_columns) == ((13, 15), ("0", "10"))
+
+
+def test_a_row_of_sums_is_no_station():
+    station = hill("name,ch,lat,lon,antenna height (m AGL)\nHill,21,10,20,120\nTotal,21,10,20,120\n")
+    assert (station.name, station.antenna_height_m) == ("Hill", 120)
 
 
 def test_the_fields_of_an_itu_notice_are_known():

@@ -29,7 +29,7 @@ def test_a_unit_twice_in_one_heading_counts_once(heading):
     assert altitudes_m(f'place;"{heading}"\nA;221\n') == [221]
 
 
-@pytest.mark.parametrize(("own", "under"), [("m", "km"), ("m", "ft"), ("ft", "m")])
+@pytest.mark.parametrize(("own", "under"), [("m", "km"), ("m", "ft"), ("ft", "m"), ("m", "km a.s.l.")])
 def test_two_units_for_one_column_are_refused(own, under):
     with pytest.raises(BadInputError, match=f"line 2: the column 'altitude' is in {own} .* the unit {under}"):
         altitudes_m(f"place,altitude ({own})\n,{under}\nA,221\n")

@@ -9,11 +9,14 @@ from itertools import chain, islice
 
 from bandwarden.geodesy import AXES, Axis, hemisphere_sign, parse_coordinate, split_position
 from bandwarden.packed_coordinates import CoordinateForm, UnclearFormError, form_shown_by
-from bandwarden.tables.headings import fold, split_heading
+from bandwarden.tables.headings import fold
 from bandwarden.tables.numbers import is_no_reading, is_number
 from bandwarden.tables.table import Column, Table
 
-_QUALIFIERS = ("", " wgs84", " wgs 84", " dd", " dec", " decimal", " decimal degrees", " degrees", " dms", " d")
+_QUALIFIERS = (
+    "", " wgs84", " wgs 84", " dd", " dec", " decimal", " decimal degrees", " degrees", " dms", " d", " n", " s", " e",
+    " deg", " north", " south", " east", " west", " с.ш.", " в.д.",
+)  # fmt: skip
 AXIS_HEADINGS: dict[Axis, tuple[str, ...]] = {
     "latitude": (
         *(name + end for end in _QUALIFIERS for name in ("latitude", "lat", "vĩ độ", "широта")),
@@ -151,4 +154,5 @@ def _form_in(heading: str) -> CoordinateForm | None:
 
 def _hemisphere_in(heading: str, axis: Axis) -> int:
     """Such as in `Longitude (°W)`; 0 for none."""
-    return hemisphere_sign(re.sub(r"°|\bdeg\w*", "", split_heading(heading).unit_text or ""), axis)
+    words = re.split(r"[\s_,°()\[\]]+", heading)[1:]
+    return next((sign for word in words if (sign := hemisphere_sign(word, axis))), 0)

@@ -11,6 +11,7 @@ from bandwarden.tables.headings import (
     fold,
     is_foreign_unit,
     is_unit,
+    leading_unit,
     rejoin_units,
     split_heading,
     unit_in_cell,
@@ -77,7 +78,7 @@ def _is_units_row(cells: Sequence[str], below: Sequence[str]) -> bool:
     """Beside a unit, any words that stand over a number are taken for a unit too, known or not."""
     filled = [(cell, under) for cell, under in zip_longest(cells, below, fillvalue="") if unit_in_cell(cell)]
     others = [(cell, under) for cell, under in filled if not (is_unit(cell) or is_foreign_unit(cell))]
-    has_unit = any(is_unit(cell) and is_number(under) for cell, under in filled)
+    has_unit = any(leading_unit(cell) and is_number(under) for cell, under in filled)
     return all(
         _REMARK.fullmatch(fold(cell[:40]) or cell)
         or (len(cell) > 1 and _COORDINATE_FORM.fullmatch(cell))

@@ -93,9 +93,15 @@ def agreed_unit(heading: Heading, unit: str | None, file: str | None = None) -> 
         and _spelling(own) != _spelling(unit)
         and all(is_unit(u) or is_foreign_unit(u) for u in (own, unit))
     ):
-        cause = f"the column '{heading.name:.60}' is in {own} by its heading, but is also given the unit {unit}"
-        raise BadInputError(cause, file=file, cure="Keep the one that is right.")
+        raise _disagreement(heading, unit, file)
     return unit or own
+
+
+def leading_unit(text: str) -> str | None:
+    """The unit that text such as "m a.s.l." or "°W" starts with."""
+    first = re.match(r"[(\[]?(°(?![CcСс]$)|[^\s()\[\]]+)", text.strip())
+    word = re.sub(r"(?i)^met(?:re|er)s?$", "m", first[1]) if first else ""
+    return _spelling(word) if is_unit(word) else None
 
 
 def with_unit(heading: str, unit: str) -> str:
@@ -103,11 +109,24 @@ def with_unit(heading: str, unit: str) -> str:
     split, unit = split_heading(heading), enclosed[1] if (enclosed := _BRACKETED.fullmatch(unit)) else unit
     own = split.unit_text or ""
     agreed_unit(split, unit)
-    if own and (is_unit(own) or _spelling(own) == _spelling(unit)):
+    if own and _spelling(own) == _spelling(unit):
+        return heading
+    if is_unit(own):
+        # Under degrees stands a hemisphere or a packed form, which must not be lost.
+        if _spelling(own) == "deg":
+            return f"{split.name} ({unit})"
+        if leading_unit(unit) != _spelling(own):
+            raise _disagreement(split, unit)
         return heading
     # Such as "(m a.s.l.)" over "m". Any other bracket is a part of the name.
-    is_longer_form = bool(own.strip()) and _spelling(own.split()[0]) == _spelling(unit)
-    return f"{split.name if is_longer_form else heading} ({unit})".strip()
+    return f"{split.name if leading_unit(own) == _spelling(unit) else heading} ({unit})".strip()
+
+
+def _disagreement(heading: Heading, unit: str, file: str | None = None) -> BadInputError:
+    cause = (
+        f"the column '{heading.name:.60}' is in {heading.unit_text} by its heading, but also has the unit {unit:.40}"
+    )
+    return BadInputError(cause, file=file, cure="Keep the one that is right.")
 
 
 def rejoin_units(header: Sequence[str], width: int) -> list[str]:
