@@ -97,7 +97,9 @@ def _conclusion(verdict: Verdict) -> str:
 
 def _summary_row(result: Result) -> tuple[str, ...]:
     worst_at = format_frequency(result.frequency_hz) if result.frequency_hz else ""
-    outcome = showing.outcome_text(result.outcome, result.assumes) + " (faulty measurement)" * bool(result.faults)
+    outcome = showing.outcome_text(result.outcome, result.assumes)
+    if showing.is_open_by_fault(result):
+        outcome += " (faulty measurement)"
     return result.test, _condition(result), outcome, _margin(result, result.unit), worst_at, result.clause
 
 

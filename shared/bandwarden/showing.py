@@ -73,7 +73,9 @@ def limit_sign(figures: Result | Emission) -> str:
         return ""
     if figures.emissions:
         return "≤"
-    # Only an immunity test has figures and no margin: its level must reach the required one.
+    if figures.margin is None and figures.faults:
+        return ""
+    # Of valid results, only an immunity test has figures and no margin: its level must reach the required one.
     side = -1 if figures.margin is None else figures.margin * (figures.limit - figures.measured)
     return "≤" if side > 0 else "≥" if side < 0 else ""
 
@@ -85,6 +87,11 @@ def differing_reading(figures: Result | Emission) -> float | None:
     if reading is None or measured is None:
         return reading
     return None if reading == measured or (is_in_db and round(reading, 2) == round(measured, 2)) else reading
+
+
+def is_open_by_fault(result: Result) -> bool:
+    """A failure stands whatever its faults, and may itself be one, such as a declaration that muting is absent."""
+    return result.outcome == "inconclusive" and bool(result.faults)
 
 
 def shared_faults(verdict: Verdict) -> list[SharedFault]:

@@ -71,7 +71,7 @@ def test_a_crowded_first_page_counts_each_list_and_points_to_the_rest(language):
     crowded = {"lab": lab, "equipment": {"name": "simulated " * 400}, "decision_rule": "guard-band"}
     judged = judged.model_copy(update={"verdict": judged.verdict.model_copy(update=crowded)})
     pages = pages_of(render_test_report(judged, language))
-    counts = {"Faults in the measurements": 15, "Withdrawn measurements": 15, "Required items that are missing": 15}
+    counts = {"Faults": 15, "Withdrawn measurements": 15, "Required items that are missing": 15}
     counts |= {"Assumptions": 1, "Rulings that decide an outcome": 1, "Results that do not pass": 30}
     expected = [f"{t(title)} ({count})" for title, count in counts.items()]
     expected += ["ILAC-G8", "Site check 0 is not met. Mend it", t("What is missing")]
@@ -105,6 +105,16 @@ def test_a_fault_that_many_results_share_is_said_once_and_a_rare_kind_is_not_cro
 )
 def test_a_margin_is_bounded_on_the_side_that_follows_from_its_level_and_limit(figures, level, margin):
     assert (showing.level_sign(figures), showing.margin_sign(figures)) == (level, margin)
+
+
+def test_a_maximum_does_not_become_a_minimum_when_a_fault_takes_the_margin_away():
+    assert showing.limit_sign(faulty(margin=None, emissions=())) == ""
+
+
+def test_a_failure_is_not_put_down_to_a_faulty_measurement(capsys):
+    judged = event(faulty().model_copy(update={"outcome": "fail"}))
+    text = text_of(render_test_report(judged)) + on_the_terminal(judged, capsys)
+    assert "faulty measurement" not in text and "The site check is not met." in text
 
 
 def test_a_bound_is_shown_as_one_with_its_reading_where_that_differs(capsys):

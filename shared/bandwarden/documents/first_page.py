@@ -92,7 +92,7 @@ def _grounds(t: Translator, verdict: Verdict) -> Iterator[_Grounds]:
     yield _Grounds(t("Results that do not pass"), lines, t("Summary by clause"), folds_first=True)
 
     lines = [_fault_line(t, fault) for fault in showing.shared_faults(verdict)]
-    yield _Grounds(t("Faults in the measurements"), lines, in_results)
+    yield _Grounds(t("Faults"), lines, in_results)
 
     assuming = {name: [result for result in verdict.results if name in result.assumes] for name in verdict.assumes}
     lines = [f"{t.sentence(showing.assumption_text(name))} {_concerning(t, each)}" for name, each in assuming.items()]

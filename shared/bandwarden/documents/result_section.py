@@ -27,7 +27,7 @@ def amount(value: float | None, unit: str | None, *, signed: bool = False) -> st
 
 
 def result_status(t: Translator, result: Result) -> Styled:
-    remark = t("faulty measurement") if result.faults else assumptions(t, result.assumes)
+    remark = t("faulty measurement") if showing.is_open_by_fault(result) else assumptions(t, result.assumes)
     return status(t, result.outcome)._replace(remark=remark)
 
 
@@ -90,7 +90,7 @@ def _add_faults(document: Document, result: Result) -> None:
     t = document.t
     columns = [Column(t("Measurement"), 0), Column(t("Cause")), Column(t("What settles it"))]
     rows = ((str(one.measurement or ""), t.sentence(one.reason), t.sentence(one.cure)) for one in result.faults)
-    document.table(columns, rows, t("Faults in the measurements"))
+    document.table(columns, rows, t("Faults"))
 
 
 def _add_plot(document: Document, plot: Plot, result: Result) -> None:
