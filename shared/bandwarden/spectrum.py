@@ -13,8 +13,9 @@ from bandwarden.traces import Trace
 LOG_AVERAGING_LOSS_DB = 2.51
 """How far low a trace that is averaged in dB reads noise."""
 
+EMI_BANDWIDTHS_HZ = (200.0, 9e3, 120e3)
+
 _NBW_PER_RBW = {"3 dB": 1.065, "6 dB": 0.753}
-_EMI_BANDWIDTHS_HZ = (200.0, 9e3, 120e3)
 _NEPERS_PER_DB = math.log(10) / 10
 _LAYER_RATIO = 1e6
 
@@ -37,15 +38,17 @@ def typical(values: Floats) -> float:
 
 def noise_bandwidth_of_filter_hz(rbw_hz: float, shape: str | None = None) -> float:
     """1.065 × RBW for a "3 dB" filter and 0.753 × RBW for a "6 dB" one, which 200 Hz, 9 and 120 kHz are by default."""
-    return rbw_hz * _NBW_PER_RBW[shape or ("6 dB" if rbw_hz in _EMI_BANDWIDTHS_HZ else "3 dB")]
+    return rbw_hz * _NBW_PER_RBW[shape or ("6 dB" if rbw_hz in EMI_BANDWIDTHS_HZ else "3 dB")]
 
 
 def noise_bandwidth_hz(trace: Trace) -> float | None:
-    """As the file gives it, else an FFT's bin width, else from the RBW. None if the trace has none of them."""
+    """As the file gives it, else from the RBW. An FFT has its bin width, unless it states a wider RBW."""
     if trace.nbw_hz:
         return trace.nbw_hz
     if trace.sweep_kind == "fft" and trace.frequencies_hz.size > 1:
-        return typical(np.diff(trace.frequencies_hz))
+        step_hz = typical(np.diff(trace.frequencies_hz))
+        is_windowed = trace.rbw_hz and not math.isclose(trace.rbw_hz, step_hz, rel_tol=0.005)
+        return noise_bandwidth_of_filter_hz(trace.rbw_hz, "3 dB") if trace.rbw_hz and is_windowed else step_hz
     return noise_bandwidth_of_filter_hz(trace.rbw_hz) if trace.rbw_hz else None
 
 

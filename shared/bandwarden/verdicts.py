@@ -41,6 +41,8 @@ class ScanSettings(Model):
     detector: Detector
     max_step_hz: float
     points: int
+    longer_dwell: bool = False
+    """The last sweep scattered too much, so this one needs several times its time on each point."""
 
 
 class OpenStretch(Model):

@@ -20,25 +20,26 @@ _ROUNDING_DB = 1e-7
 class Assessment:
     outcome: Outcome
     lines: list[list[Envelope]]
+    unassumed: list[list[Envelope]]
+    """For a pass that rests on spot finals: the lines without them. Otherwise empty."""
     pieces: list[Piece]
     """The readings' own, with no stand-ins."""
-    finals_used: int
     pass_db: float
     """An upper bound passes up to this far over the limit: zero, or less under a guard band."""
     fail_db: float
 
 
-def assess(limits: Limits, readings: Sequence[Reading], guard_db: float = 0.0) -> Assessment:
+def assess(limits: Limits, readings: Sequence[Reading], guard_db: float = 0.0, *, strict: bool = False) -> Assessment:
     pass_db, fail_db = _ROUNDING_DB - guard_db, _ROUNDING_DB + guard_db
-    lines, pieces, finals_used = [], [], 0
+    lines, unassumed, pieces = [], [], []
     for line in limits.lines().values():
         by_reading = [pieces_of(reading, line) for reading in readings]
         envelopes = _envelopes(line, by_reading)
-        if carried := stand_ins(by_reading, envelopes, pass_db):
-            envelopes = _envelopes(line, by_reading + carried)
+        if not strict and (carried := stand_ins(by_reading, envelopes, pass_db)):
+            unassumed.append(envelopes)
+            envelopes = _envelopes(line, [*by_reading, carried])
         lines.append(envelopes)
         pieces += [piece for own in by_reading for piece in own]
-        finals_used = max(finals_used, sum(all(one.over.max() <= pass_db for one in own) for own in carried))
     outcome: Outcome = "inconclusive"
     if not lines:
         outcome = "not-applicable"
@@ -46,7 +47,7 @@ def assess(limits: Limits, readings: Sequence[Reading], guard_db: float = 0.0) -
         outcome = "fail"
     elif all(_passes(envelope, pass_db) for line in lines for envelope in line):
         outcome = "pass"
-    return Assessment(outcome, lines, pieces, finals_used, pass_db, fail_db)
+    return Assessment(outcome, lines, unassumed if outcome == "pass" else [], pieces, pass_db, fail_db)
 
 
 def _envelopes(line: Sequence[Segment], groups: Sequence[Sequence[Piece]]) -> list[Envelope]:

@@ -32,12 +32,12 @@ def judge_readings(
     notes: Sequence[str] = (),
 ) -> Judged:
     guard_db = guard_band_db(plan, readings)
-    assessment = assess(limits, readings, guard_db)
+    assessment = assess(limits, readings, guard_db, strict=plan.head.strict)
     outcome, head = assessment.outcome, plan.pack.tests[test]
     emissions = worst_emissions(assessment, limits.zero_dbm or 0.0)
     # An open result has a worst point only where a reading is what leaves it open.
     worst = emissions[0] if emissions and emissions[0].outcome == outcome else None
-    lines = assessment.lines if outcome == "inconclusive" else []
+    lines = assessment.lines if outcome == "inconclusive" else assessment.unassumed
     stretches = [stretch for line in lines for stretch in open_stretches(line, readings, assessment.pass_db)]
     notes = [*notes, *limits.notes, *remarks(assessment, limits, readings)]
     notes += [say("guard_band", width_db=guard_db)] if guard_db else []
@@ -49,6 +49,9 @@ def judge_readings(
         measured=worst.measured if worst else None,
         limit=worst.limit if worst else None,
         level_unit=limits.shown_unit,
+        bound=worst.bound if worst else None,
+        reading=worst.reading if worst else None,
+        assumes=("final-stands-for-emission",) if assessment.unassumed else (),
         frequency_hz=worst.frequency_hz if worst else None,
         clause=head.clause,
         title=head.title,

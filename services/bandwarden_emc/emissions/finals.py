@@ -1,75 +1,70 @@
-"""A final reading that was taken on an emission of a prescan stands for the emission's whole stretch."""
+"""The one assumption: against a quasi-peak or average limit, a spot final stands for its emission's whole stretch."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
 from bandwarden.models import Floats
-from bandwarden_emc.emissions.cells import Flags, runs_of
+from bandwarden_emc.emissions.bounds import gains_of
+from bandwarden_emc.emissions.cells import RBW_TOLERANCE, runs_of
 from bandwarden_emc.emissions.envelope import Envelope
-from bandwarden_emc.emissions.humps import PROMINENCE_DB, Hump, humps_of
-from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, SLIVER_HZ, Piece
+from bandwarden_emc.emissions.humps import Hump, humps_of, is_like_a_line, slopes_of
+from bandwarden_emc.emissions.lines import SLIVER_HZ
+from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, Piece
 
-_SAME_PEAK_DB = 6.0
-_MOST_POINTS_OF_A_LINE = 3
+_CISPR_DETECTORS = ("quasi-peak", "average")
+_SAME_FREQUENCY_RBWS = 0.05
 
 
 class _Chain:
     """One reading's pieces along the neighbouring segments that share a bandwidth, as single arrays."""
 
     def __init__(self, pieces: Sequence[Piece]) -> None:
-        self.pieces, self.reading, self.bandwidth_hz = pieces, pieces[0].reading, pieces[0].segment.bandwidth_hz
-        self.settings = (self.reading.detector, self.reading.rbw_hz)
-        self.frequencies_hz = _joined([piece.frequencies_hz for piece in pieces])
-        self.left_hz = _joined([piece.left_hz for piece in pieces])
-        self.right_hz = _joined([piece.right_hz for piece in pieces])
-        self.lower = _joined([piece.lower for piece in pieces])
-        self.upper = _joined([piece.upper for piece in pieces])
-        self.over = _joined([piece.over for piece in pieces])
-        self.levels = _joined([self.reading.levels[piece.part] for piece in pieces])
-
-    @cached_property
-    def is_wide(self) -> Flags:
-        return np.concatenate([self.reading.cells.is_wide[piece.part] for piece in self.pieces])
-
-    @cached_property
-    def heights_db(self) -> Floats:
-        """Over its lowest point, before corrections, whose slope would make a hump of the analyser's own noise."""
-        read = _joined([self.reading.trace.levels[piece.part] for piece in self.pieces])
-        return np.asarray(read - read[~np.isnan(self.levels)].min())
-
-    def is_emission(self, hump: Hump) -> bool:
-        """A flat floor over the limit is none, and may hide one anywhere."""
-        return hump.stop - hump.start <= _MOST_POINTS_OF_A_LINE or bool(self.heights_db[hump.top] >= PROMINENCE_DB)
+        self.pieces, self.reading, self.segment = pieces, pieces[0].reading, pieces[0].segment
+        self.frequencies_hz = np.concatenate([piece.frequencies_hz for piece in pieces])
+        self.left_hz = np.concatenate([piece.left_hz for piece in pieces])
+        self.right_hz = np.concatenate([piece.right_hz for piece in pieces])
+        self.lower = np.concatenate([piece.lower for piece in pieces])
+        self.upper = np.concatenate([piece.upper for piece in pieces])
+        self.over = np.concatenate([piece.over for piece in pieces])
+        self.indices = np.concatenate([np.arange(piece.first, piece.part.stop) for piece in pieces])
+        self.levels = self.reading.levels[self.indices]
 
     def within(self, start_hz: float, stop_hz: float) -> slice:
         first = np.searchsorted(self.right_hz, start_hz + SLIVER_HZ)
         return slice(int(first), int(np.searchsorted(self.left_hz, stop_hz - SLIVER_HZ)))
 
-    def bounds_near(self, frequencies_hz: Floats, reach_hz: float) -> bool:
-        """Whether it gives an upper bound at a point that near to one of these frequencies."""
-        firsts = np.searchsorted(self.frequencies_hz, frequencies_hz - reach_hz - SLIVER_HZ)
-        stops = np.searchsorted(self.frequencies_hz, frequencies_hz + reach_hz + SLIVER_HZ)
-        return any((self.over[first:stop] < NO_UPPER_BOUND).any() for first, stop in zip(firsts, stops, strict=True))
+    def tuned_to(self, start_hz: float, stop_hz: float) -> Floats:
+        """The frequencies between these two at which it gives an upper bound."""
+        part = slice(*np.searchsorted(self.frequencies_hz, (start_hz - SLIVER_HZ, stop_hz + SLIVER_HZ)))
+        return self.frequencies_hz[part][self.over[part] < NO_UPPER_BOUND]
 
     def spans(self, start_hz: float, stop_hz: float) -> bool:
         part = self.within(start_hz, stop_hz)
         widths_hz = np.minimum(self.right_hz[part], stop_hz) - np.maximum(self.left_hz[part], start_hz)
         return bool(widths_hz[self.over[part] < NO_UPPER_BOUND].sum() >= stop_hz - start_hz - 4 * SLIVER_HZ)
 
+    def bounds_as_final(self, part: slice) -> Floats:
+        """A spot is taken to lie on its line. Only between two points of a sweep may a line read low."""
+        cells, indices = self.reading.cells, self.indices[part]
+        before, after = np.maximum(indices - 1, 0), np.minimum(indices + 1, cells.left_hz.size - 1)
+        is_inner = (cells.right_hz[before] == cells.left_hz[indices]) & (
+            cells.left_hz[after] == cells.right_hz[indices]
+        )
+        as_spot = self.levels[part] + gains_of(self.reading, self.segment).most_db
+        bounds = np.where(is_inner | self.reading.is_swept, self.upper[part], as_spot)
+        return np.where(self.over[part] < NO_UPPER_BOUND, bounds, -np.inf)
 
-def stand_ins(
-    by_reading: Sequence[Sequence[Piece]], envelopes: Sequence[Envelope], pass_db: float
-) -> list[list[Piece]]:
+
+def stand_ins(by_reading: Sequence[Sequence[Piece]], envelopes: Sequence[Envelope], pass_db: float) -> list[Piece]:
     """For each emission that is still open and has a final: pieces that carry the final's bound over its stretch."""
     open_left_hz = np.concatenate([envelope.left_hz[envelope.over > pass_db] for envelope in envelopes])
-    settings = {(pieces[0].reading.detector, pieces[0].reading.rbw_hz) for pieces in by_reading if pieces}
-    if not open_left_hz.size or len(settings) < 2:
+    detectors = {pieces[0].reading.detector for pieces in by_reading if pieces}
+    if envelopes[0].segment.detector not in _CISPR_DETECTORS or not open_left_hz.size or len(detectors) < 2:
         return []
     chains = [
         _Chain(list(group))
@@ -81,19 +76,17 @@ def stand_ins(
     def others_near(prescan: _Chain, start: int, stop: int) -> list[_Chain]:
         reach_hz = prescan.reading.rbw_hz / 2
         is_near = (starts_hz < prescan.right_hz[stop - 1] + reach_hz) & (stops_hz > prescan.left_hz[start] - reach_hz)
-        near = (chains[index] for index in np.flatnonzero(is_near))
-        return [chain for chain in near if chain is not prescan and chain.bandwidth_hz == prescan.bandwidth_hz]
+        near, bandwidth_hz = (chains[index] for index in np.flatnonzero(is_near)), prescan.segment.bandwidth_hz
+        return [chain for chain in near if chain is not prescan and chain.segment.bandwidth_hz == bandwidth_hz]
 
-    found = []
-    for prescan in chains:
+    found: list[Piece] = []
+    for prescan in (chain for chain in chains if chain.reading.detector == "peak"):
         for start, stop in _open_runs(prescan, open_left_hz, pass_db):
-            if not others_near(prescan, start, stop):
-                continue
-            for hump in humps_of(prescan.levels[start:stop]):
+            for hump in humps_of(prescan.levels[start:stop]) if others_near(prescan, start, stop) else ():
                 hump = Hump(*(start + index for index in hump))
-                if prescan.is_emission(hump):
-                    found.append(_stand_in(prescan, hump, others_near(prescan, hump.start, hump.stop)))
-    return [pieces for pieces in found if pieces]
+                if others := others_near(prescan, hump.start, hump.stop):
+                    found += _stand_in(prescan, hump, others)
+    return found
 
 
 def _open_runs(prescan: _Chain, open_left_hz: Floats, pass_db: float) -> Iterator[tuple[int, int]]:
@@ -105,63 +98,87 @@ def _open_runs(prescan: _Chain, open_left_hz: Floats, pass_db: float) -> Iterato
 
 
 def _stand_in(prescan: _Chain, hump: Hump, others: Sequence[_Chain]) -> list[Piece]:
-    stretch_hz = (prescan.left_hz[hump.start], prescan.right_hz[hump.stop - 1])
-    reach_hz = 0.0 if prescan.is_wide[hump.top] else prescan.reading.rbw_hz / 2
-    top_hz = prescan.frequencies_hz[hump.top]
-    offers = []
-    for final in others:
-        if final.settings != prescan.settings and _is_on_emission(final, prescan, hump, others):
-            # Its highest bound in the stretch, so that a final sweep never hides what it saw itself.
-            part = final.within(min(stretch_hz[0], top_hz - reach_hz), max(stretch_hz[1], top_hz + reach_hz))
-            bounds = np.where(final.over[part] < NO_UPPER_BOUND, final.upper[part], -np.inf)
-            if bounds.max(initial=-np.inf) > -np.inf:
-                offers.append((float(bounds.max()), float(final.frequencies_hz[part][bounds.argmax()]), final))
-    if not offers:
+    offers = [offer for final in others if (offer := _offer(final, prescan, hump, others))]
+    stretch = _stretch_of(prescan, hump) if offers else None
+    if stretch is None:
         return []
     upper, frequency_hz, final = min(offers, key=lambda offer: offer[:2])
-    proven = (np.fmax.reduce(other.lower[other.within(*stretch_hz)], initial=-np.inf) for other in others)
-    upper = max(upper, *proven)
-    return list(_carried(prescan, hump, final, upper, frequency_hz)) if upper < prescan.upper[hump.top] else []
+    stretch_hz = (prescan.left_hz[hump.start], prescan.right_hz[hump.stop - 1])
+    upper = max(upper, *(np.fmax.reduce(other.lower[other.within(*stretch_hz)], initial=-np.inf) for other in others))
+    return list(_carried(prescan, stretch, final, upper, frequency_hz))
 
 
-def _is_on_emission(final: _Chain, prescan: _Chain, hump: Hump, others: Sequence[_Chain]) -> bool:
-    level = prescan.levels[hump.top]
+def _stretch_of(prescan: _Chain, hump: Hump) -> slice | None:
+    """The emission's own slopes. An average limit takes only a line, since a steady line hides on any hump."""
+    reading, top = prescan.reading, int(prescan.indices[hump.top])
+    first, last = slopes_of(reading.frequencies_hz, reading.trace.levels, top, reading.rbw_hz)
+    start = max(hump.start, int(np.searchsorted(prescan.indices, first)))
+    stop = min(hump.stop, int(np.searchsorted(prescan.indices, last, "right")))
+    if prescan.segment.detector == "average":
+        run = slice(hump.start, hump.stop)
+        slack_hz = float(reading.cells.right_hz[top] - reading.cells.left_hz[top])
+        offsets_hz = np.abs(prescan.frequencies_hz[run] - prescan.frequencies_hz[hump.top]) - slack_hz
+        if not is_like_a_line(offsets_hz, prescan.levels[hump.top] - prescan.levels[run], reading.nbw_hz):
+            return None
+    return slice(start, stop) if start < stop else None
+
+
+def _offer(final: _Chain, prescan: _Chain, hump: Hump, others: Sequence[_Chain]) -> tuple[float, float, _Chain] | None:
+    """The bound that a final gives for the emission, and where it was read. None if it is not on the emission."""
+    if final.reading.detector == "peak":
+        return None
+    level, rbw_hz = prescan.levels[hump.top], prescan.reading.rbw_hz
+    # A flat top has several points, and a bin that a limit's step cuts in two stands here twice.
     tops = hump.start + np.flatnonzero(prescan.levels[hump.start : hump.stop] == level)
-    if not prescan.is_wide[hump.top]:
-        return final.bounds_near(prescan.frequencies_hz[tops], prescan.reading.rbw_hz / 2)
-    # A bin that a limit's step cuts in two stands here twice, with one frequency.
-    own = tops[prescan.frequencies_hz[tops] == prescan.frequencies_hz[hump.top]]
-    bin_hz = (prescan.left_hz[own[0]], prescan.right_hz[own[-1]])
-    if final.spans(*bin_hz):
-        return True
-    for peak in (other for other in others if other.reading.detector == "peak"):
-        part = peak.within(*bin_hz)
-        is_same = (np.abs(peak.levels[part] - level) <= _SAME_PEAK_DB + 1e-9) & ~peak.is_wide[part]
-        if final.bounds_near(peak.frequencies_hz[part][is_same], min(final.reading.rbw_hz, peak.reading.rbw_hz) / 2):
-            return True
-    return False
+    tops = tops[: 1 + int(np.argmax(np.append(np.diff(tops) > 1, True)))]
+    first_hz, last_hz = prescan.frequencies_hz[tops[[0, -1]]]
+    bin_hz = min(prescan.left_hz[tops[0]], first_hz - rbw_hz / 2), max(prescan.right_hz[tops[-1]], last_hz + rbw_hz / 2)
+    is_fine = not prescan.reading.cells.is_wide[prescan.indices[hump.top]]
+    is_fine &= rbw_hz <= final.reading.rbw_hz * RBW_TOLERANCE
+    spots_hz = final.tuned_to(*bin_hz)
+    peak = _peak_beside(spots_hz, final, others)
+    if final.spans(max(bin_hz[0], prescan.left_hz[0]), min(bin_hz[1], prescan.right_hz[-1])) and spots_hz.size > 1:
+        lacking_db = 0.0
+    elif peak is not None:
+        lacking_db = max(level - peak, 0.0)
+    elif is_fine and spots_hz.size:
+        lacking_db = 0.0
+    else:
+        return None
+    # Its highest bound in the stretch, so that a final sweep never hides what it saw itself.
+    part = final.within(min(prescan.left_hz[hump.start], bin_hz[0]), max(prescan.right_hz[hump.stop - 1], bin_hz[1]))
+    bounds = final.bounds_as_final(part)
+    if bounds.max(initial=-np.inf) == -np.inf:
+        return None
+    return float(bounds.max() + lacking_db), float(final.frequencies_hz[part][bounds.argmax()]), final
 
 
-def _carried(prescan: _Chain, hump: Hump, final: _Chain, upper: float, frequency_hz: float) -> Iterator[Piece]:
+def _peak_beside(spots_hz: Floats, final: _Chain, others: Sequence[_Chain]) -> float | None:
+    """The highest peak reading that was taken at one of the final's own frequencies, through its filter."""
+    rbw_hz, found = final.reading.rbw_hz, []
+    for peak in (one for one in others if one.reading.detector == "peak" and not one.reading.is_swept):
+        if spots_hz.size and peak.reading.rbw_hz <= rbw_hz * RBW_TOLERANCE:
+            reach_hz = _SAME_FREQUENCY_RBWS * rbw_hz
+            firsts, stops = (np.searchsorted(peak.frequencies_hz, spots_hz + side * reach_hz) for side in (-1, 1))
+            found += [level for level in peak.levels[firsts[stops > firsts]].tolist() if level == level]
+    return max(found, default=None)
+
+
+def _carried(prescan: _Chain, stretch: slice, final: _Chain, upper: float, frequency_hz: float) -> Iterator[Piece]:
     offset = 0
     for piece in prescan.pieces:
-        part = slice(max(hump.start - offset, 0), max(hump.stop - offset, 0))
+        part = slice(max(stretch.start - offset, 0), max(stretch.stop - offset, 0))
         offset += piece.over.size
         if size := piece.over[part].size:
-            nothing = np.full(size, -np.inf)
             yield replace(
                 piece,
                 first=piece.first + part.start,
                 frequencies_hz=np.full(size, frequency_hz),
                 left_hz=piece.left_hz[part],
                 right_hz=piece.right_hz[part],
-                lower=nothing,
+                limits=piece.limits[part],
                 upper=np.full(size, upper),
                 over=upper - (piece.upper[part] - piece.over[part]),
-                proven_over=nothing,
+                proven_over=np.full(size, -np.inf),
                 final=final.reading,
             )
-
-
-def _joined(arrays: Sequence[Floats]) -> Floats:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)

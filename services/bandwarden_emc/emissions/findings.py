@@ -13,7 +13,7 @@ from bandwarden.spectrum import peak_indices
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Emission, Outcome
 from bandwarden_emc.emissions.assessment import Assessment
-from bandwarden_emc.emissions.bounds import has_own_bandwidth, scales_as_noise
+from bandwarden_emc.emissions.bounds import has_own_bandwidth, is_summed, scales_as_noise, sides_given
 from bandwarden_emc.emissions.contradictions import contradictions
 from bandwarden_emc.emissions.humps import humps_of
 from bandwarden_emc.emissions.lines import Limits
@@ -23,6 +23,7 @@ from bandwarden_emc.emissions.readings import Reading
 say = Catalogue("emc")
 _LISTED = 6
 _BLOCKS = 400
+_SAME_DB = 0.005
 
 
 def worst_emissions(assessment: Assessment, zero: float) -> tuple[Emission, ...]:
@@ -32,7 +33,7 @@ def worst_emissions(assessment: Assessment, zero: float) -> tuple[Emission, ...]
         for piece in heapq.nlargest(4 * _LISTED, assessment.pieces, key=lambda piece: piece.proven_over.max()):
             cells = (cell for cell in _tops(piece.proven_over) if piece.proven_over[cell] > assessment.fail_db)
             found += [
-                _emission(piece, cell, piece.lower[cell] - zero, piece.proven_over[cell], "fail") for cell in cells
+                _emission(piece, cell, piece.lower[cell], piece.proven_over[cell], "fail", zero) for cell in cells
             ]
     else:
         for envelope in (envelope for line in assessment.lines for envelope in line):
@@ -40,7 +41,7 @@ def worst_emissions(assessment: Assessment, zero: float) -> tuple[Emission, ...]
             for interval in _tops(envelope.over if is_bounded.all() else np.where(is_bounded, envelope.over, -np.inf)):
                 piece, cell = envelope.source(interval)
                 outcome: Outcome = "pass" if piece.over[cell] <= assessment.pass_db else "inconclusive"
-                found.append(_emission(piece, cell, piece.upper[cell] - zero, piece.over[cell], outcome))
+                found.append(_emission(piece, cell, piece.upper[cell], piece.over[cell], outcome, zero))
     listed: list[Emission] = []
     for emission in sorted(found, key=lambda one: (one.margin, one.frequency_hz)):
         if len(listed) < _LISTED and not any(_is_same(emission, other) for other in listed):
@@ -55,18 +56,13 @@ def remarks(assessment: Assessment, limits: Limits, readings: Sequence[Reading])
             yield say("narrow_video", file=reading.file, vbw=format_frequency(vbw_hz))
     for piece in assessment.pieces:
         reading, segment = piece.reading, piece.segment
-        is_wider = reading.rbw_hz > segment.bandwidth_hz
-        hides_lines = is_wider and scales_as_noise(reading, segment)
-        if hides_lines or (
-            segment.as_read and not is_wider and not has_own_bandwidth(reading, segment) and _is_much_of(piece)
-        ):
+        is_narrower = reading.rbw_hz < segment.bandwidth_hz and not has_own_bandwidth(reading, segment)
+        if segment.as_read and is_narrower and _is_much_of(piece):
             rbw, bandwidth = format_frequency(reading.rbw_hz), format_frequency(segment.bandwidth_hz)
-            yield say("lines_hidden" if hides_lines else "as_read_narrow", rbw=rbw, bandwidth=bandwidth)
+            yield say("as_read_narrow", rbw=rbw, bandwidth=bandwidth)
     unused = {reading.number for reading in readings} - {piece.reading.number for piece in assessment.pieces}
     if assessment.outcome != "not-applicable":
         yield from (say("outside_range", number=number) for number in sorted(unused)[:_LISTED])
-    if assessment.finals_used:
-        yield say("finals_used", count=assessment.finals_used)
     clashes = [clash for line in assessment.lines for envelope in line for clash in contradictions(envelope, limits)]
     yield from (text for _, text in heapq.nlargest(3, clashes))
 
@@ -84,18 +80,29 @@ def _tops(over: Floats) -> list[int]:
     return heapq.nlargest(_LISTED, (top for top in tops if over[top] > -np.inf), key=lambda top: over[top])
 
 
-def _emission(piece: Piece, cell: int, measured: float, over_db: float, outcome: Outcome) -> Emission:
+def _emission(piece: Piece, cell: int, measured: float, over_db: float, outcome: Outcome, zero: float) -> Emission:
     segment, frequency_hz = piece.segment, float(piece.frequencies_hz[cell])
+    reading = piece.final or piece.reading
+    index = min(int(np.searchsorted(reading.frequencies_hz, frequency_hz)), reading.levels.size - 1)
+    level = float(reading.levels[index])
+    # A sum, or noise scaled to the bandwidth, is a measurement of the limited quantity too.
+    is_converted = is_summed(reading, segment) or scales_as_noise(reading, segment)
+    is_exact = all(sides_given(reading, segment)) and (
+        abs(measured - level) < _SAME_DB
+        or (is_converted and not piece.final and piece.upper[cell] - piece.lower[cell] < _SAME_DB)
+    )
     return Emission(
         frequency_hz=frequency_hz if piece.final else min(max(frequency_hz, segment.start_hz), segment.stop_hz),
-        measured=round(float(measured), 6),
-        limit=round(float(measured - over_db), 6),
+        measured=round(float(measured - zero), 6),
+        limit=round(float(measured - zero - over_db), 6),
         margin=round(float(-over_db), 6) + 0.0,
         outcome=outcome,
         detector=segment.detector,
         bandwidth_hz=segment.bandwidth_hz,
         measurement=(piece.final or piece.reading).number,
         as_read=segment.as_read,
+        bound=None if is_exact else "lower" if outcome == "fail" else "upper",
+        reading=round(level - zero, 6) if not is_exact and abs(measured - level) >= _SAME_DB else None,
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwarden.messages import Catalogue
 from bandwarden.models import Floats
@@ -15,6 +16,8 @@ from bandwarden.verdicts import Curve, ScanSettings
 
 say = Catalogue("emc")
 
+SLIVER_HZ = 0.01
+"""Narrower intervals come from rounding."""
 OSCILLATOR_RBWS = 3
 """Below this many RBWs an analyser reads its own oscillator."""
 
@@ -46,6 +49,11 @@ class Segment:
         if self.log_slope:
             frequencies_hz, ends_hz = np.log(np.maximum(frequencies_hz, self.start_hz)), np.log(ends_hz)
         return np.asarray(np.interp(frequencies_hz, ends_hz, [self.start_level, self.stop_level]))
+
+    def holds(self, frequencies_hz: Floats) -> NDArray[np.bool_]:
+        from_hz = self.start_hz + (SLIVER_HZ if self.open_start else -SLIVER_HZ)
+        to_hz = self.stop_hz + (-SLIVER_HZ if self.open_stop else SLIVER_HZ)
+        return (from_hz < frequencies_hz) & (frequencies_hz < to_hz)
 
     def part(self, start_hz: float, stop_hz: float, *, open_cuts: bool = False) -> Segment | None:
         """What lies between two frequencies, if anything does."""
@@ -119,25 +127,37 @@ class Limits:
         return sorted(scans, key=lambda scan: scan.start_hz)
 
 
-def scans_of(start_hz: float, stop_hz: float, segment: Segment) -> list[ScanSettings]:
-    """The sweeps that decide a stretch. Where the analyser would read its own oscillator, a narrower RBW is summed."""
+def scans_of(start_hz: float, stop_hz: float, segment: Segment, steps: int = 4) -> list[ScanSettings]:
+    """The sweeps that decide a stretch, with `steps` points to an RBW.
+
+    Where the analyser would read its own oscillator, a narrower RBW is summed.
+    """
     rbw_hz, clear_hz = segment.bandwidth_hz, OSCILLATOR_RBWS * segment.bandwidth_hz
     if not 0 < start_hz < clear_hz or segment.detector != "rms":
-        return [_scan(start_hz, stop_hz, rbw_hz, segment.detector)]
+        return [_scan(start_hz, stop_hz, rbw_hz, segment.detector, steps)]
     # The sum at each end needs the points half a bandwidth beyond it.
     from_hz = max(start_hz - rbw_hz / 2, min(segment.sum_from_hz or rbw_hz / 2, start_hz))
-    widest_hz = from_hz / OSCILLATOR_RBWS
+    narrow_hz = _usual_rbw_hz(from_hz / OSCILLATOR_RBWS)
+    low = _scan(from_hz, min(stop_hz, clear_hz) + rbw_hz / 2, narrow_hz, "rms", steps)
+    return [low, _scan(clear_hz, stop_hz, rbw_hz, "rms", steps)] if stop_hz > clear_hz else [low]
+
+
+def summed_scan(start_hz: float, stop_hz: float, segment: Segment) -> ScanSettings:
+    """An RMS sweep whose filter is narrow enough to keep a strong neighbour out."""
+    reach_hz = segment.bandwidth_hz
+    return _scan(max(start_hz - reach_hz, start_hz / 2), stop_hz + reach_hz, _usual_rbw_hz(reach_hz / 10), "rms", 4)
+
+
+def _usual_rbw_hz(widest_hz: float) -> float:
     decade_hz = 10.0 ** math.floor(math.log10(widest_hz))
-    narrow_hz = decade_hz * (3 if widest_hz >= 3 * decade_hz else 1)
-    low = _scan(from_hz, min(stop_hz, clear_hz) + rbw_hz / 2, narrow_hz, "rms")
-    return [low, _scan(clear_hz, stop_hz, rbw_hz, "rms")] if stop_hz > clear_hz else [low]
+    return decade_hz * (3 if widest_hz >= 3 * decade_hz else 1)
 
 
-def _scan(start_hz: float, stop_hz: float, rbw_hz: float, detector: Detector) -> ScanSettings:
-    """Half an RBW a step, so that no line falls between two points."""
-    points = math.ceil(round((stop_hz - start_hz) / (rbw_hz / 2), 6)) + 1
+def _scan(start_hz: float, stop_hz: float, rbw_hz: float, detector: Detector, steps: int) -> ScanSettings:
+    step_hz = rbw_hz / steps
+    points = math.ceil(round((stop_hz - start_hz) / step_hz, 6)) + 1
     return ScanSettings(
-        start_hz=start_hz, stop_hz=stop_hz, rbw_hz=rbw_hz, detector=detector, max_step_hz=rbw_hz / 2, points=points
+        start_hz=start_hz, stop_hz=stop_hz, rbw_hz=rbw_hz, detector=detector, max_step_hz=step_hz, points=points
     )
 
 

@@ -116,7 +116,7 @@ class _Measured(NamedTuple):
             reading
             for entry, shift_db in zip(entries, distances_of(test, entries).reading_shifts_db, strict=True)
             if outline.segments
-            for reading in readings_of(plan, entry, files, outline.unit, shift_db, noise_like=test.noise_like)
+            for reading in readings_of(plan, entry, files, outline.unit, shift_db)
         ]
         holds_carrier = outline.unit == "dBm" and (test.mask or test.reference == "channel-power")
         if not holds_carrier or not (channel_hz := channel_hz_of(plan, condition.frequency_hz)):

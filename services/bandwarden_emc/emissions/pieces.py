@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bandwarden.models import Floats
-from bandwarden_emc.emissions.bounds import bounds_of, scales_as_noise
-from bandwarden_emc.emissions.lines import Segment
+from bandwarden.spectrum import peak_indices, to_db, to_power
+from bandwarden_emc.emissions.bounds import Bounds, bounds_of, gains_of, scales_as_noise, sides_given
+from bandwarden_emc.emissions.lines import SLIVER_HZ, Segment
 from bandwarden_emc.emissions.readings import Reading
-from bandwarden_emc.emissions.skirts import may_come_from_beyond
+from bandwarden_emc.emissions.scatter import scatter_db
+from bandwarden_emc.emissions.skirts import skirt_db
 
-SLIVER_HZ = 0.01
-"""Narrower intervals come from rounding."""
 NO_UPPER_BOUND = 1e6
 NO_READING = 2e6
 """Stand in `Piece.over`, so that any bound is tighter, and a reading with none still explains more than a gap."""
+_MOST_PROOFS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,32 +27,46 @@ class Piece:
 
     reading: Reading
     segment: Segment
+    line: Sequence[Segment]
     first: int
     frequencies_hz: Floats
     left_hz: Floats
     right_hz: Floats
-    lower: Floats
+    bounds: Bounds
+    limits: Floats
+    """At each point's own frequency."""
     upper: Floats
     over: Floats
-    """Upper bound − the strictest limit that the emission may be under."""
+    """How far the upper bound is over the limit, with a line at the worst place in the cell."""
     proven_over: Floats
-    """Lower bound − the laxest such limit, or −inf."""
+    """How far the lower bound is over the limit, or −inf."""
     final: Reading | None = None
     """The reading whose bound stands in for these points' own."""
+    is_seen: bool = False
+    """It comes from `as_seen`."""
 
     @property
     def part(self) -> slice:
         return slice(self.first, self.first + self.over.size)
 
+    @property
+    def lower(self) -> Floats:
+        return self.limits + self.proven_over
+
+    def as_seen(self) -> Piece:
+        """With what it surely saw in place of its upper bound: the least that a repeat of it must allow for."""
+        gains, is_noise = gains_of(self.reading, self.segment), scales_as_noise(self.reading, self.segment)
+        seen = self.reading.proven_levels[self.part] + gains.most_db
+        if is_noise or self.reading.detector == "rms":
+            seen = self.bounds.lower - (0.0 if is_noise else gains.least_db)
+        over = np.minimum(_beyond_doubt(self, seen - self.limits), self.over)
+        return replace(self, upper=self.limits + over, over=over, is_seen=True)
+
 
 def pieces_of(reading: Reading, line: Sequence[Segment]) -> list[Piece]:
     start_hz, stop_hz = reading.cells.left_hz[0], reading.cells.right_hz[-1]
     near = (segment for segment in line if segment.start_hz < stop_hz and segment.stop_hz > start_hz)
-    pieces = [piece for segment in near if (piece := _piece(reading, segment, line))]
-    _doubt_straddling_bins(pieces)
-    for piece in (piece for piece in pieces if piece.proven_over.max() > 0):
-        piece.proven_over[may_come_from_beyond(reading, piece.segment, line, piece.part)] = -np.inf
-    return pieces
+    return [piece for segment in near if (piece := _piece(reading, segment, line))]
 
 
 def _piece(reading: Reading, segment: Segment, line: Sequence[Segment]) -> Piece | None:
@@ -64,75 +79,67 @@ def _piece(reading: Reading, segment: Segment, line: Sequence[Segment]) -> Piece
     first += first < last and _gives_way(reading, segment, line, first, first + 1)
     last -= first < last and _gives_way(reading, segment, line, last, last - 1)
     part = slice(first, last + 1)
-    frequencies_hz, left_hz, right_hz = (
-        reading.frequencies_hz[part],
-        cells.left_hz[part].copy(),
-        cells.right_hz[part].copy(),
-    )
+    frequencies_hz = reading.frequencies_hz[part]
+    left_hz, right_hz = cells.left_hz[part].copy(), cells.right_hz[part].copy()
     left_hz[0], right_hz[-1] = start_hz, stop_hz
-    lower, upper = bounds_of(reading, segment, part)
-    strictest = laxest = segment.level_at(frequencies_hz)
-    if segment.start_level != segment.stop_level and _is_anywhere_in_bin(reading, segment, part):
-        at_edges = segment.level_at(left_hz), segment.level_at(right_hz)
-        strictest = np.where(cells.is_wide[part], np.minimum(*at_edges), strictest)
-        laxest = np.where(cells.is_wide[part], np.maximum(*at_edges), laxest)
-    over, proven_over = upper - strictest, lower - laxest
+
+    bounds, limits = bounds_of(reading, segment, part, left_hz, right_hz), segment.level_at(frequencies_hz)
+    gives_lower, gives_upper = sides_given(reading, segment)
+    upper = bounds.upper if gives_upper else bounds.upper + np.inf
+    over = upper - _limits_met(reading, segment, line, bounds, frequencies_hz, left_hz, right_hz)
     np.fmin(np.minimum(over, NO_UPPER_BOUND, out=over), NO_READING, out=over)
-    np.fmax(proven_over, -np.inf, out=proven_over)
-    for end in (0, over.size - 1):
-        is_anywhere = _is_anywhere_in_bin(reading, segment, slice(first + end, first + end + 1))
-        if not is_anywhere and not _holds(segment, frequencies_hz[end]):
-            proven_over[end] = -np.inf
-    return Piece(reading, segment, first, frequencies_hz, left_hz, right_hz, lower, upper, over, proven_over)
+    nothing = np.broadcast_to(-np.inf, over.shape)
+    piece = Piece(
+        reading, segment, line, first, frequencies_hz, left_hz, right_hz, bounds, limits, upper, over, nothing
+    )
+    return replace(piece, proven_over=_beyond_doubt(piece, bounds.lower - limits)) if gives_lower else piece
 
 
-def _is_anywhere_in_bin(reading: Reading, segment: Segment, part: slice) -> bool:
-    return bool(reading.cells.is_wide[part].any()) and not scales_as_noise(reading, segment)
+def _limits_met(
+    reading: Reading,
+    segment: Segment,
+    line: Sequence[Segment],
+    bounds: Bounds,
+    frequencies_hz: Floats,
+    left_hz: Floats,
+    right_hz: Floats,
+) -> Floats:
+    """The smooth part meets the limit at the point's own frequency, and a line the strictest one in its cell."""
+    own = segment.level_at(frequencies_hz)
+    if segment.start_level == segment.stop_level and not segment.noise_like:
+        return own
+    strictest = np.minimum(segment.level_at(left_hz), segment.level_at(right_hz))
+    if bounds.line_share is None:
+        return strictest
+    if scales_as_noise(reading, segment):
+        own = own.copy()
+        for end in (0, -1):
+            beside = _holder(line, frequencies_hz[end]) or segment
+            own[end] = beside.level_at(frequencies_hz[[end]])[0]
+    return own - to_db(1 + bounds.line_share * (to_power(own - strictest) - 1))
 
 
-def _holds(segment: Segment, frequency_hz: float) -> bool:
-    from_hz = segment.start_hz + (SLIVER_HZ if segment.open_start else -SLIVER_HZ)
-    return from_hz < frequency_hz < segment.stop_hz + (-SLIVER_HZ if segment.open_stop else SLIVER_HZ)
+def _beyond_doubt(piece: Piece, over: Floats) -> Floats:
+    """Takes scatter and skirts off the points that are over the limit. Of very many, the highest will do."""
+    np.fmax(over, -np.inf, out=over)
+    if over.max() > 0:
+        cells = peak_indices(over, _MOST_PROOFS)
+        cells = cells[over[cells] > 0]
+        reading, segment, indices = piece.reading, piece.segment, piece.first + cells
+        left = over[cells] - scatter_db(reading, segment, indices, over.size)
+        left -= skirt_db(reading, segment, piece.line, indices)
+        over[over > 0] = -np.inf
+        over[cells] = np.where(left > 1e-6, left, -np.inf)
+    return over
 
 
 def _gives_way(reading: Reading, segment: Segment, line: Sequence[Segment], outer: int, inner: int) -> bool:
-    """Whether a point outside the segment leaves its sliver to the next one inside.
-
-    At a step in the limit, only if that one's RBW reaches the edge. Elsewhere each point meets its own limit.
-    """
-    if _holds(segment, reading.frequencies_hz[outer]) or np.isnan(reading.levels[inner]):
+    """A point beyond the end of a noise-like domain reads the channel, so the next one answers for its sliver."""
+    if not scales_as_noise(reading, segment) or _holder(line, reading.frequencies_hz[outer]):
         return False
-    if _is_anywhere_in_bin(reading, segment, slice(outer, outer + 1)):
-        return False
-    edge_hz = segment.start_hz if outer < inner else segment.stop_hz
-    if abs(reading.frequencies_hz[inner] - edge_hz) <= reading.rbw_hz / 2 + SLIVER_HZ:
-        return True
     is_joined = reading.cells.right_hz[min(outer, inner)] == reading.cells.left_hz[max(outer, inner)]
-    return bool(is_joined and not np.isnan(reading.levels[outer]) and not _is_step(segment, line, edge_hz))
+    return bool(is_joined and not np.isnan(reading.levels[[outer, inner]]).any())
 
 
-def _is_step(segment: Segment, line: Sequence[Segment], edge_hz: float) -> bool:
-    """The end of a range is one too, unless the spectrum there is noise-like."""
-    other = next((one for one in line if one is not segment and edge_hz in (one.start_hz, one.stop_hz)), None)
-    if other is None:
-        return not segment.noise_like
-    own, others = (one.start_level if one.start_hz == edge_hz else one.stop_level for one in (segment, other))
-    return abs(own - others) > 1e-9 or other.bandwidth_hz != segment.bandwidth_hz
-
-
-def _doubt_straddling_bins(pieces: Sequence[Piece]) -> None:
-    """A wide bin proves a failure only if its emission fails wherever in the bin it is."""
-    parts_of_bin: dict[int, list[tuple[Piece, int]]] = {}
-    for piece in pieces:
-        for end in {0, piece.over.size - 1}:
-            index = piece.first + end
-            if _is_anywhere_in_bin(piece.reading, piece.segment, slice(index, index + 1)):
-                parts_of_bin.setdefault(index, []).append((piece, end))
-    for index, parts in parts_of_bin.items():
-        bins = parts[0][0].reading.bins
-        judged_hz = sum(piece.right_hz[end] - piece.left_hz[end] for piece, end in parts)
-        is_all_judged = judged_hz >= bins.right_hz[index] - bins.left_hz[index] - 4 * SLIVER_HZ
-        weakest = min(parts, key=lambda part: part[0].proven_over[part[1]]) if is_all_judged else None
-        for piece, end in parts:
-            if (piece, end) != weakest:
-                piece.proven_over[end] = -np.inf
+def _holder(line: Sequence[Segment], frequency_hz: float) -> Segment | None:
+    return next((one for one in line if one.start_hz - SLIVER_HZ < frequency_hz < one.stop_hz + SLIVER_HZ), None)

@@ -1,56 +1,63 @@
-"""A filter wider than the limit's bandwidth also passes what lies beyond a step, where more is allowed."""
+"""A filter also passes what lies beside it, where the limit may allow more or may not apply."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bandwarden_emc.emissions.bounds import has_own_bandwidth, scales_as_noise
-from bandwarden_emc.emissions.cells import Flags
+from bandwarden.models import Floats
+from bandwarden.spectrum import to_db, to_power
+from bandwarden_emc.emissions.bounds import gains_of, is_summed
+from bandwarden_emc.emissions.filter_model import five_pole_skirt
 from bandwarden_emc.emissions.lines import Segment
 from bandwarden_emc.emissions.readings import Reading
 
-SKIRT_RBWS = 3
-"""Further from a line than this, a filter no longer passes it."""
-# A Gaussian filter loses 12 dB one RBW away. This one is wider, as a real one with a shape factor of 5 is.
-_LOSS_ONE_RBW_AWAY_DB = 9.0
-_SLACK_DB = 3.0
+# At the last, a five-pole filter has fallen by 119 dB.
+_DISTANCES_RBWS = np.concatenate([np.arange(0, 4, 0.25), np.arange(4, 20.1, 0.5)])
+# A line between points reads low, so a neighbour that reads this much less may still be the stronger.
+_SLACK_DB = {True: 3.0, False: 1.0}
 
 
-def may_come_from_beyond(reading: Reading, segment: Segment, line: Sequence[Segment], part: slice) -> Flags:
-    """The points that an emission on the laxer side of one of the segment's ends would explain."""
-    doubted = np.zeros(part.stop - part.start, dtype=bool)
-    is_wider = reading.rbw_hz > segment.bandwidth_hz and not has_own_bandwidth(reading, segment)
-    if is_wider and not scales_as_noise(reading, segment):
-        for edge_hz, inwards in ((segment.start_hz, 1), (segment.stop_hz, -1)):
-            other = next((one for one in line if one is not segment and edge_hz in (one.start_hz, one.stop_hz)), None)
-            allowed = _most_that_may_comply(reading, other, edge_hz) if other else math.inf
-            if allowed > _most_that_may_comply(reading, segment, edge_hz):
-                doubted |= _on_skirt(reading, part, edge_hz, inwards, allowed)
-    return doubted
+def skirt_db(reading: Reading, segment: Segment, line: Sequence[Segment], indices: NDArray[np.intp]) -> Floats:
+    """How far over the limit these points could read, through the skirt, from a spectrum that complies."""
+    frequencies_hz, levels = reading.frequencies_hz[indices, None], reading.levels[indices, None]
+    distances_hz = _DISTANCES_RBWS * reading.rbw_hz
+    beyond_hz = segment.bandwidth_hz / 2 if is_summed(reading, segment) else 0.0
+    left_hz, right_hz = reading.tuned.left_hz[indices, None], reading.tuned.right_hz[indices, None]
+    places_hz = np.hstack([left_hz - beyond_hz - distances_hz, right_hz + beyond_hz + distances_hz])
+    places_hz = np.hstack([places_hz, left_hz, right_hz])
+    passed = np.append(np.tile(five_pole_skirt(_DISTANCES_RBWS), 2), [1.0, 1.0])
+
+    gain_db = gains_of(reading, segment).least_db
+    allowed = segment.level_at(frequencies_hz) - gain_db
+    allowed_there = _highest_complying(reading, line, places_hz)
+    read_there = _levels_at(reading, places_hz) + _SLACK_DB[bool(reading.cells.is_wide[indices].any())]
+    read_there[:, -2:] = levels
+    # Where the trace does not look, the limit stands in. A weaker neighbour is this point's own skirt.
+    sources = np.where(read_there < levels, -np.inf, np.fmin(read_there, allowed_there))
+    sources[sources == np.inf] = -np.inf
+    if gain_db == 0:
+        # What lies within the limit's own bandwidth of a limited frequency belongs to the limited quantity.
+        is_limited = (segment.start_hz <= frequencies_hz) & (frequencies_hz <= segment.stop_hz)
+        is_inside = np.abs(places_hz - frequencies_hz) <= segment.bandwidth_hz / 2
+        sources[is_limited & is_inside & ~reading.cells.is_wide[indices, None]] = -np.inf
+    return to_db(1 + ((to_power(sources - allowed) - 1).clip(0) * passed).max(axis=1))
 
 
-def _most_that_may_comply(reading: Reading, segment: Segment, edge_hz: float) -> float:
-    """The highest reading that proves no failure at this end of a segment."""
-    limit = float(segment.level_at(np.array([edge_hz]))[0])
-    if segment.as_read or reading.rbw_hz <= segment.bandwidth_hz or has_own_bandwidth(reading, segment):
-        return limit
-    if segment.detector in ("peak", "quasi-peak"):
-        return limit + 20 * math.log10(reading.rbw_hz / segment.bandwidth_hz)
-    return limit + max(10 * math.log10(reading.nbw_hz / segment.bandwidth_hz), 0.0)
+def _highest_complying(reading: Reading, line: Sequence[Segment], places_hz: Floats) -> Floats:
+    """The highest reading at each place that proves no failure there."""
+    allowed, start_hz, stop_hz = np.full(places_hz.shape, np.inf), places_hz.min(), places_hz.max()
+    for segment in (one for one in line if one.start_hz <= stop_hz and one.stop_hz >= start_hz):
+        is_held = segment.holds(places_hz)
+        here = segment.level_at(places_hz[is_held]) - gains_of(reading, segment).least_db
+        allowed[is_held] = np.minimum(allowed[is_held], here)
+    return allowed
 
 
-def _on_skirt(reading: Reading, part: slice, edge_hz: float, inwards: int, allowed: float) -> Flags:
-    """Distances count from the edge inwards. Where the trace does not look beyond, the limit there stands in."""
-    levels, near_ends_hz = reading.levels, reading.bins.left_hz if inwards > 0 else reading.bins.right_hz
-    distances_hz, centres_hz = inwards * (near_ends_hz - edge_hz), inwards * (reading.frequencies_hz - edge_hz)
-    far_ends_hz = distances_hz + (reading.bins.right_hz - reading.bins.left_hz)
-    looks_beyond = (distances_hz < 0) & (far_ends_hz > -SKIRT_RBWS * reading.rbw_hz) & ~np.isnan(levels)
-    source = levels[looks_beyond].max() if looks_beyond.any() else allowed if allowed < math.inf else -math.inf
-    loss_db = _LOSS_ONE_RBW_AWAY_DB * (np.maximum(distances_hz[part], 0) / reading.rbw_hz) ** 2
-    # A level that is too high for both sides fails wherever it is, unless a point beyond already shows that.
-    shown_beyond = levels[looks_beyond & (centres_hz < 0) & (far_ends_hz <= 0)].max(initial=-math.inf)
-    fails_anyway = (levels[part] > allowed) & (levels[part] > shown_beyond)
-    return np.asarray((levels[part] <= source - loss_db + _SLACK_DB) & ~fails_anyway)
+def _levels_at(reading: Reading, places_hz: Floats) -> Floats:
+    cells = reading.cells
+    indices = np.searchsorted(cells.right_hz, places_hz).clip(max=cells.right_hz.size - 1)
+    is_covered = (cells.left_hz[indices] <= places_hz) & (places_hz <= cells.right_hz[indices])
+    return np.where(is_covered, reading.levels[indices], np.nan)

@@ -4,33 +4,48 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bandwarden.messages import Catalogue, templates_of
 from bandwarden.models import Floats
+from bandwarden.spectrum import LOG_AVERAGING_LOSS_DB
 from bandwarden.units import format_frequency
-from bandwarden.verdicts import Cause, OpenStretch
-from bandwarden_emc.emissions.bounds import has_own_bandwidth, scales_as_noise, sides_given
+from bandwarden.verdicts import Cause, OpenStretch, ScanSettings
+from bandwarden_emc.emissions.bounds import (
+    gains_of,
+    has_own_bandwidth,
+    hides_keyed_carriers,
+    is_summed,
+    scales_as_noise,
+    sides_given,
+)
 from bandwarden_emc.emissions.cells import runs_of
 from bandwarden_emc.emissions.envelope import Envelope
 from bandwarden_emc.emissions.humps import humps_of
-from bandwarden_emc.emissions.lines import OSCILLATOR_RBWS, Segment, scans_of
-from bandwarden_emc.emissions.pieces import NO_READING, NO_UPPER_BOUND, SLIVER_HZ, Piece
+from bandwarden_emc.emissions.lines import OSCILLATOR_RBWS, SLIVER_HZ, Segment, scans_of, summed_scan
+from bandwarden_emc.emissions.pieces import NO_READING, NO_UPPER_BOUND, Piece
 from bandwarden_emc.emissions.readings import Reading
+from bandwarden_emc.emissions.scatter import scatter_db
+from bandwarden_emc.emissions.skirts import skirt_db
 
 say = Catalogue("emc")
 _MOST_OF_A_KIND = 50
 _MOST_HUMPS = 10
 _NEAR_BANDWIDTHS = 2
+_SHORT_STRETCH_BANDWIDTHS = 200
+
+Why = Cause | Literal["scatter", "skirt"]
+# These have sentences of their own, and share a `cause` that programs already know.
+_CAUSES: dict[Why, Cause] = {"scatter": "noise-floor", "skirt": "limit-edge"}
 
 
 class _Span(NamedTuple):
     start_hz: float
     stop_hz: float
-    cause: Cause
+    cause: Why
     segment: Segment
     reading: Reading | None = None
     peak_hz: float | None = None
@@ -117,36 +132,61 @@ def _span(envelope: Envelope, start: int, worst: int, stop: int) -> _Span:
     return span._replace(peak_hz=peak_hz, excess_db=round(float(piece.over[cell]), 6))
 
 
-def _cause(piece: Piece, cell: int) -> Cause:
-    reading, segment, index = piece.final or piece.reading, piece.segment, piece.first + cell
-    frequency_hz, is_own = piece.frequencies_hz[cell], piece.final is None
+def _cause(piece: Piece, cell: int) -> Why:
+    reading, segment, index = piece.reading, piece.segment, piece.first + cell
     if piece.over[cell] == NO_READING:
-        is_reached = reading.reach_hz[0] <= frequency_hz <= reading.reach_hz[1]
+        is_reached = reading.reach_hz[0] <= piece.frequencies_hz[cell] <= reading.reach_hz[1]
         return "overloaded" if reading.trace.overloaded else "gap" if is_reached else "outside-table"
-    limit = piece.upper[cell] - piece.over[cell]
-    is_noise = scales_as_noise(reading, segment)
-    is_rescaled = not (has_own_bandwidth(reading, segment) or segment.as_read or is_noise)
-    is_spread = piece.upper[cell] - piece.lower[cell] > 1e-6
-    is_floor_taken = is_own and reading.proven_levels[index] < reading.levels[index]
-    candidates: list[tuple[Cause, object]] = [
-        ("guard-band", piece.over[cell] <= 0 or piece.proven_over[cell] > 0),
-        ("oscillator", frequency_hz < OSCILLATOR_RBWS * reading.rbw_hz),
-        ("detector", not all(sides_given(reading, segment))),
-        ("limit-edge", not is_own or piece.lower[cell] > limit),
-        ("noise-floor", is_floor_taken and reading.proven_levels[index] == -np.inf),
-        ("step", is_own and reading.detector == "rms" and reading.cells.is_wide[index] and not is_noise),
-        (
-            "possible-line",
-            is_noise
-            and is_own
-            and is_spread
-            and piece.upper[cell] >= reading.levels[index]
-            and reading.rbw_hz > segment.bandwidth_hz,
-        ),
-        ("log-averaging", reading.trace.averaging == "log" and not is_rescaled),
-        ("bandwidth", is_rescaled),
-    ]
-    return next((cause for cause, applies in candidates if applies), "noise-floor")
+    if piece.over[cell] <= 0 or piece.proven_over[cell] > 0:
+        return "guard-band"
+    if piece.final:
+        return "detector"
+    if piece.frequencies_hz[cell] < OSCILLATOR_RBWS * reading.rbw_hz:
+        return "oscillator"
+    if hides_keyed_carriers(reading, segment):
+        return "log-averaging"
+    if not all(sides_given(reading, segment)):
+        return "detector"
+    return "noise-floor" if reading.proven_levels[index] == -np.inf else _widest_allowance(piece, cell)
+
+
+def _widest_allowance(piece: Piece, cell: int) -> Why:
+    """Of all that lies between the two bounds of a point, the part that costs most."""
+    reading, segment, indices = piece.reading, piece.segment, np.array([piece.first + cell])
+    gains = gains_of(reading, segment)
+    costs_db: dict[Why, float] = {
+        "noise-floor": float(reading.levels[indices[0]] - reading.proven_levels[indices[0]]),
+        "log-averaging": LOG_AVERAGING_LOSS_DB * (reading.trace.averaging == "log"),
+    }
+    rest_db = float(piece.bounds.upper[cell] - piece.bounds.lower[cell]) - sum(costs_db.values())
+    if gains.least_db < 0 and scales_as_noise(reading, segment):
+        costs_db["possible-line"] = rest_db
+    elif gains.most_db - gains.least_db > rest_db / 2 and not is_summed(reading, segment):
+        costs_db["bandwidth"] = rest_db
+    else:
+        costs_db["step"] = rest_db
+    costs_db["limit-edge"] = float(piece.limits[cell] - piece.upper[cell] + piece.over[cell])
+    if piece.bounds.lower[cell] > piece.limits[cell]:
+        costs_db["scatter"] = float(scatter_db(reading, segment, indices, piece.over.size)[0])
+        costs_db["skirt"] = float(skirt_db(reading, segment, piece.line, indices)[0])
+    return max(costs_db, key=lambda why: costs_db[why])
+
+
+def _scans(span: _Span) -> list[ScanSettings]:
+    """Finer where that is cheap, and finer again where the limit's own settings have already left it open."""
+    segment, reading = span.segment, span.reading
+    is_own = reading is not None and reading.detector == segment.detector and has_own_bandwidth(reading, segment)
+    if is_own and span.cause == "skirt" and segment.detector == "rms":
+        return [summed_scan(span.start_hz, span.stop_hz, segment)]
+    steps = 4
+    if span.stop_hz - span.start_hz <= _SHORT_STRETCH_BANDWIDTHS * segment.bandwidth_hz:
+        is_fine = is_own and reading and reading.step_hz(slice(0, reading.levels.size)) < segment.bandwidth_hz / 5
+        steps = 30 if is_fine else 10
+    # The end points of a sweep answer for more than their step, so they are put outside the stretch.
+    reach_hz = segment.bandwidth_hz / 2
+    start_hz, stop_hz = max(span.start_hz - reach_hz, segment.start_hz), min(span.stop_hz + reach_hz, segment.stop_hz)
+    scans = scans_of(min(start_hz, span.start_hz), max(stop_hz, span.stop_hz), segment, steps)
+    return [scan.model_copy(update={"longer_dwell": span.cause == "scatter"}) for scan in scans]
 
 
 def _described(span: _Span) -> Iterator[OpenStretch]:
@@ -158,10 +198,12 @@ def _described(span: _Span) -> Iterator[OpenStretch]:
         rbw=format_frequency(reading.rbw_hz) if reading else "",
         bandwidth=format_frequency(segment.bandwidth_hz),
     )
-    scans = scans_of(span.start_hz, span.stop_hz, segment)
-    # A sweep that is to be summed reaches beyond its stretch.
-    edges_hz = [span.start_hz, *(scan.start_hz for scan in scans[1:]), span.stop_hz]
-    for scan, (start_hz, stop_hz) in zip(scans, pairwise(edges_hz), strict=True):
+    scans = _scans(span)
+    # A sweep may reach beyond its stretch.
+    cuts_hz = (min(max(scan.start_hz, span.start_hz), span.stop_hz) for scan in scans[1:])
+    for scan, (start_hz, stop_hz) in zip(scans, pairwise([span.start_hz, *cuts_hz, span.stop_hz]), strict=True):
+        if start_hz == stop_hz:
+            continue
         cure = say(
             f"cure_{span.cause}" if f"cure_{span.cause}" in templates_of("emc") else "cure_measure",
             start=format_frequency(scan.start_hz),
@@ -174,7 +216,7 @@ def _described(span: _Span) -> Iterator[OpenStretch]:
         yield OpenStretch(
             start_hz=start_hz,
             stop_hz=stop_hz,
-            cause=span.cause,
+            cause=_CAUSES.get(span.cause) or cast(Cause, span.cause),
             reason=reason,
             cure=cure,
             settings=scan,
