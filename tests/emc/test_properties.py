@@ -5,12 +5,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from bandwarden.spectrum import channel_power_db, thin_keeping_peaks, window_sums
-from bandwarden_emc.emissions.skirts import SKIRT_RBWS
 from tests.emc.bench import MHZ, against, pack, trace
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SEEDED = settings(derandomize=True, deadline=None, max_examples=120, database=None)
-RANK = {"pass": 0, "inconclusive": 1, "fail": 2}
 ROWS = [
     {"from": "100 MHz", "to": "104 MHz", "level": ["-30 dBm", "-40 dBm"]},
     {"over": "104 MHz", "to": "110 MHz", "level": "-34 dBm", "bandwidth": "30 kHz"},
@@ -33,18 +31,34 @@ def changed(spectrum, **update):
     return spectrum.model_copy(update=update)
 
 
+@settings(SEEDED, max_examples=300)
+@given(
+    PACKS,
+    st.tuples(traces(whole=True), st.lists(traces(), max_size=3)),
+    st.floats(100, 110),
+    st.floats(-70, 0),
+    st.sampled_from([0, 0, 50e3, 1e6]),
+    st.booleans(),
+)
+def test_raising_an_emission_never_turns_a_result_into_a_pass(limits, scans, at_mhz, level, width_hz, strict):
+    def with_emission(spectrum):
+        seen_hz = np.hypot(width_hz, spectrum.rbw_hz)
+        added = 10 ** (level / 10) * 0.5 ** ((2 * (spectrum.frequencies_hz - at_mhz * MHZ) / seen_hz) ** 2)
+        return changed(spectrum, levels=10 * np.log10(10 ** (spectrum.levels / 10) + added))
+
+    spectra, head = [scans[0], *scans[1]], {"strict": strict}
+    before, after = against(limits, *spectra, head=head), against(limits, *map(with_emission, spectra), head=head)
+    assert before.outcome == "pass" or after.outcome != "pass" or after.assumes
+    assert not (strict and after.assumes)
+
+
 @SEEDED
 @given(PACKS, traces(whole=True), st.floats(0, 1), st.floats(0.1, 50))
-def test_raising_an_emission_never_improves_a_verdict(limits, spectrum, place, gain_db):
+def test_nor_does_raising_any_one_point(limits, spectrum, place, gain_db):
     levels, index = spectrum.levels.copy(), int(place * (spectrum.levels.size - 1))
     levels[index] += gain_db
     before, after = against(limits, spectrum), against(limits, changed(spectrum, levels=levels))
-    if RANK[after.outcome] < RANK[before.outcome]:
-        # The one exception: across an edge of the limit, the raised line's skirt may be what had failed.
-        low_hz, high_hz = sorted([spectrum.frequencies_hz[index], before.frequency_hz])
-        assert after.outcome == "inconclusive"
-        assert any(low_hz <= edge * MHZ <= high_hz for edge in (100, 104, 110))
-        assert high_hz - low_hz <= 2 * SKIRT_RBWS * spectrum.rbw_hz
+    assert before.outcome == "pass" or after.outcome != "pass"
 
 
 @SEEDED

@@ -59,7 +59,7 @@ def envelope_of(segment: Segment, pieces: Sequence[Piece]) -> Envelope:
         own, own_winners, own_is_tuned = _tightest(edges_hz, pieces, numbers)
         for number in numbers if _overlap([pieces[number] for number in numbers]) else ():
             pieces.append(seen := pieces[number].as_seen())
-            span, offered = _spread(edges_hz, seen, seen.left_hz[0], seen.right_hz[-1], -np.inf)
+            span, offered = _where_seen(edges_hz, seen)
             is_higher = (offered > own[span]) & (offered < NO_UPPER_BOUND)
             own[span][is_higher], own_winners[span][is_higher] = offered[is_higher], len(pieces) - 1
         is_better = np.where(own_is_tuned == is_tuned, own < over, own_is_tuned)
@@ -91,7 +91,9 @@ def _tightest(
     over, winners = np.full(edges_hz.size - 1, np.inf), np.zeros(edges_hz.size - 1, dtype=np.intp)
 
     def offer(number: int, start_hz: float, stop_hz: float, is_taken: Flags | None = None) -> None:
-        span, offered = _spread(edges_hz, pieces[number], start_hz, stop_hz, np.inf)
+        piece, span = pieces[number], slice(*np.searchsorted(edges_hz, (start_hz, stop_hz)))
+        cells = np.searchsorted(piece.left_hz, edges_hz[span], "right") - 1
+        offered = np.where(edges_hz[span] < piece.right_hz[cells], piece.over[cells], np.inf)
         is_tighter = offered < over[span] if is_taken is None else (offered < over[span]) & ~is_taken[span]
         np.copyto(over[span], offered, where=is_tighter)
         winners[span][is_tighter] = number
@@ -106,11 +108,14 @@ def _tightest(
     return over, winners, is_tuned
 
 
-def _spread(edges_hz: Floats, piece: Piece, start_hz: float, stop_hz: float, in_holes: float) -> tuple[slice, Floats]:
-    """The intervals between two frequencies, and the piece's value in each."""
-    span = slice(*np.searchsorted(edges_hz, (start_hz, stop_hz)))
-    cells = np.searchsorted(piece.left_hz, edges_hz[span], "right") - 1
-    return span, np.where(edges_hz[span] < piece.right_hz[cells], piece.over[cells], in_holes)
+def _where_seen(edges_hz: Floats, seen: Piece) -> tuple[slice, Floats]:
+    """The intervals along a piece, and its value in those that its filter stood on."""
+    span, tuned = slice(*np.searchsorted(edges_hz, (seen.left_hz[0], seen.right_hz[-1]))), seen.reading.tuned
+    left_hz, right_hz = edges_hz[span], edges_hz[span.start + 1 : span.stop + 1]
+    cells = np.searchsorted(seen.left_hz, left_hz, "right") - 1
+    is_there = (left_hz < seen.right_hz[cells]) & (left_hz <= tuned.right_hz[seen.first + cells])
+    is_there &= right_hz >= tuned.left_hz[seen.first + cells]
+    return span, np.where(is_there, seen.over[cells], -np.inf)
 
 
 def _tuned_hz(piece: Piece) -> Floats:

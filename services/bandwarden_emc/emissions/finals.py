@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -33,6 +34,9 @@ class _Chain:
         self.over = np.concatenate([piece.over for piece in pieces])
         self.indices = np.concatenate([np.arange(piece.first, piece.part.stop) for piece in pieces])
         self.levels = self.reading.levels[self.indices]
+
+    def above_noise(self, index: int) -> float:
+        return float(self.reading.proven_levels[self.indices[index]])
 
     def within(self, start_hz: float, stop_hz: float) -> slice:
         first = np.searchsorted(self.right_hz, start_hz + SLIVER_HZ)
@@ -140,7 +144,7 @@ def _offer(final: _Chain, prescan: _Chain, hump: Hump, others: Sequence[_Chain])
     if final.spans(max(bin_hz[0], prescan.left_hz[0]), min(bin_hz[1], prescan.right_hz[-1])) and spots_hz.size > 1:
         lacking_db = 0.0
     elif peak is not None:
-        lacking_db = max(level - peak, 0.0)
+        lacking_db = max(prescan.above_noise(hump.top) - peak, 0.0)
     elif is_fine and spots_hz.size:
         lacking_db = 0.0
     else:
@@ -148,7 +152,7 @@ def _offer(final: _Chain, prescan: _Chain, hump: Hump, others: Sequence[_Chain])
     # Its highest bound in the stretch, so that a final sweep never hides what it saw itself.
     part = final.within(min(prescan.left_hz[hump.start], bin_hz[0]), max(prescan.right_hz[hump.stop - 1], bin_hz[1]))
     bounds = final.bounds_as_final(part)
-    if bounds.max(initial=-np.inf) == -np.inf:
+    if bounds.max(initial=-np.inf) == -np.inf or not lacking_db < math.inf:
         return None
     return float(bounds.max() + lacking_db), float(final.frequencies_hz[part][bounds.argmax()]), final
 
@@ -160,8 +164,8 @@ def _peak_beside(spots_hz: Floats, final: _Chain, others: Sequence[_Chain]) -> f
         if spots_hz.size and peak.reading.rbw_hz <= rbw_hz * RBW_TOLERANCE:
             reach_hz = _SAME_FREQUENCY_RBWS * rbw_hz
             firsts, stops = (np.searchsorted(peak.frequencies_hz, spots_hz + side * reach_hz) for side in (-1, 1))
-            found += [level for level in peak.levels[firsts[stops > firsts]].tolist() if level == level]
-    return max(found, default=None)
+            found += [peak.above_noise(index) for index in firsts[stops > firsts].tolist()]
+    return max((level for level in found if not math.isnan(level)), default=None)
 
 
 def _carried(prescan: _Chain, stretch: slice, final: _Chain, upper: float, frequency_hz: float) -> Iterator[Piece]:
