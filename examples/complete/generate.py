@@ -90,7 +90,7 @@ def dvbt(root: Path) -> None:
     edges_hz = [(9e3, 174e6), (174e6, 400e6), (400e6, 638e6), (662e6, 790e6), (790e6, 862e6), (862e6, 4.5e9)]
     ranges = [(*edges, 3e3 if edges[0] in (174e6, 790e6) else 100e3) for edges in edges_hz]
     example.prescan("spurious", "spurious", output, ranges, corrections=["30 dB"])
-    mask = SweepSettings(638e6, 662e6, 10e3, "rms", points=2401, dwell_s=0.2)
+    mask = SweepSettings(638e6, 662e6, 3e3, "rms", points=2401, dwell_s=1.0)
     example.add("out-of-band", file=example.sweep("mask", output, mask), corrections=["30 dB"])
     enclosure(example)
     mains = Scene(lines=(Line(210e3, -52.0), Line(630e3, -64.0)), floor_dbm_per_hz=-145.0)

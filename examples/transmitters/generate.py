@@ -80,7 +80,7 @@ def measure_output(bench: Bench, transmitter: Transmitter) -> None:
         bench.measure("spurious", f"{start_hz / 1e6:.0f}-{stop_hz / 1e6:.0f}mhz", scene, prescan, corrections=coupler)
     for number, final in enumerate(transmitter.finals, 1):
         bench.measure("spurious", f"final-{number}", scene, final, corrections=coupler)
-    mask = SweepSettings(CENTRE_HZ - 12e6, CENTRE_HZ + 12e6, 10e3, "rms", points=2401, dwell_s=0.2)
+    mask = SweepSettings(CENTRE_HZ - 12e6, CENTRE_HZ + 12e6, 3e3, "rms", points=2401, dwell_s=1.0)
     bench.measure("out-of-band", "mask", scene, mask, corrections=coupler)
 
 

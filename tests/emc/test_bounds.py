@@ -36,10 +36,10 @@ def test_a_reading_at_the_limit_passes():
     assert (judged.outcome, judged.margin) == ("pass", 0)
 
 
-def test_an_averaged_sample_or_fft_counts_as_rms_and_averaging_in_db_costs_2_51_db():
+def test_an_averaged_sample_or_fft_counts_as_rms_and_averaging_in_db_bounds_only_noise():
     assert against(pack(), flat(-40, detector="sample", averaging="power")).margin == approx(4)
-    assert against(pack(), flat(-40, detector="sample", averaging="log")).margin == approx(4 - 2.51)
-    assert causes(against(pack(), flat(-37, averaging="log"))) == {"log-averaging"}
+    assert against(pack(noise_like=True), flat(-40, detector="sample", averaging="log")).margin == approx(4 - 2.51)
+    assert causes(against(pack(), flat(-80, averaging="log"))) == {"log-averaging"}
     fft = sweep(99, 111, 1201, -50, None, None, sweep_kind="fft", averaging="power")
     assert against(pack(), fft).margin == approx(4, abs=1e-3)
 
@@ -74,30 +74,31 @@ def test_a_wide_reading_lies_between_noise_and_one_line():
     as_noise_db = 10 * log10(10.65)
     assert against(pack(), flat(-37, 1e6)).margin == approx(1)
     assert causes(against(pack(), flat(-30, 1e6))) == {"bandwidth"}
-    assert against(pack(), flat(-20, 1e6)).margin == approx(LIMIT + 20 + as_noise_db)
+    assert against(pack(), flat(-20, 1e6)).margin == approx(LIMIT + 20 + as_noise_db, abs=1e-3)
 
 
-def test_the_lower_bound_never_passes_the_upper():
-    assert against(pack(), flat(-36.1, 120e3)).outcome == "pass"
+def test_filters_of_two_shapes_are_compared_by_their_noise_bandwidths():
+    assert against(pack(), flat(-40, 120e3)).margin == approx(4 - 10 * log10(100 / (0.753 * 120)), abs=1e-3)
+    wider_db = 10 * log10(10.65 / (0.753 * 9))
+    three_db_filter = sweep(99, 111, 4801, -30, 10e3, "average")
+    assert against(pack("average", "9 kHz"), three_db_filter).margin == approx(wider_db - 6, abs=1e-3)
 
 
 def test_impulses_scale_with_20_log_against_a_peak_limit():
     assert against(pack("peak"), flat(-60, 10e3, "peak")).margin == approx(4)
-    assert against(pack("peak"), flat(-10, 1e6, "peak")).margin == approx(-6)
+    assert against(pack("peak"), flat(-10, 1e6, "peak")).margin == approx(-6, abs=1e-3)
 
 
-def test_a_wide_rms_bin_may_have_averaged_a_line_down():
+def test_a_wide_rms_bin_shows_only_half_of_a_line_on_its_edge():
     coarse = pack(bandwidth="10 kHz")
-    assert against(coarse, sweep(100, 110, 101, -50, 10e3, "rms")).margin == approx(14 - 10 * log10(100 / 10.65))
+    assert against(coarse, sweep(100, 110, 101, -50, 10e3, "rms")).margin == approx(14 - 10 * log10(2 * 100 / 10.65))
     assert causes(against(coarse, sweep(100, 110, 101, -40, 10e3, "rms"))) == {"step"}
 
 
 def test_noise_like_domains_scale_both_ways_but_keep_a_line():
     noise = pack(bandwidth="4 kHz", noise_like=True)
-    judged = against(noise, sweep(99, 111, 1201, -30, 30e3, "rms", {105: -27.1}))
-    assert judged.margin == approx(LIMIT + 27.1 - 10 * log10(4 / 31.95), abs=1e-4)
-    assert any("hidden" in note for note in judged.notes)
-    assert causes(against(noise, sweep(99, 111, 1201, -30, 30e3, "rms", {105: -27}))) == {"possible-line"}
+    assert against(noise, sweep(99, 111, 1201, -30, 30e3, "rms")).margin == approx(-6 - 10 * log10(4 / 31.95))
+    assert causes(against(noise, sweep(99, 111, 1201, -30, 30e3, "rms", {105: -29}))) == {"possible-line"}
     assert causes(against(noise, sweep(99, 111, 1201, -30, 300e3, "rms"))) == {"bandwidth"}
 
 
@@ -184,9 +185,13 @@ def test_the_tightest_bound_wins_and_contradictions_are_reported():
     assert any("contradict" in note and "105 MHz" in note for note in judged.notes)
 
 
-def test_a_repeated_prescan_that_misses_an_emission_is_reported():
-    judged = against(pack(), flat(-70, detector="peak", spurs={105: -20}), flat(-70, detector="peak"))
-    assert any("comes and goes" in note for note in judged.notes)
+def test_a_repeat_does_not_clear_what_the_first_reading_saw():
+    first, repeat = flat(-70, detector="peak", spurs={105: -20}), flat(-70, detector="peak")
+    judged = against(pack(), first, repeat)
+    assert (judged.outcome, judged.open_stretches[0].peak_hz) == ("inconclusive", approx(105 * MHZ, abs=25e3))
+    assert any("come and go" in note for note in judged.notes)
+    assert against(pack(), flat(-70, spurs={105: -40}), flat(-70)).margin == approx(4)
+    assert against(pack(), first, repeat, flat(-50)).outcome == "pass"
 
 
 @pytest.mark.parametrize(

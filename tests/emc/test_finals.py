@@ -49,21 +49,53 @@ def test_a_final_stands_against_the_strictest_limit_of_its_stretch():
     assert against(pack("quasi-peak", limit=step), prescan((105, -20)), final(105, -46)).outcome == "pass"
 
 
+def test_the_pass_says_what_it_assumes_and_what_would_remove_that():
+    judged = against(QUASI_PEAK, prescan((105, -20)), final(105, -38))
+    assert (judged.assumes, judged.margin) == (("final-stands-for-emission",), approx(2))
+    scans = [stretch.settings for stretch in judged.open_stretches]
+    again = [sweep(one.start_hz / MHZ, one.stop_hz / MHZ, one.points, -45, one.rbw_hz, one.detector) for one in scans]
+    proved = against(QUASI_PEAK, prescan((105, -20)), trace(105, -45, 100e3, "quasi-peak"), *again)
+    assert (proved.outcome, proved.assumes, proved.open_stretches) == ("pass", (), ())
+
+
+def test_a_strict_plan_assumes_nothing():
+    judged = against(QUASI_PEAK, prescan((105, -20)), final(105), head={"strict": True})
+    assert (judged.outcome, judged.assumes) == ("inconclusive", ())
+
+
+def test_against_a_limit_on_mean_power_a_final_settles_only_what_it_covers():
+    assert against(pack(), prescan((105, -20)), trace(105, -60, 100e3, "rms")).outcome == "inconclusive"
+
+
+@pytest.mark.parametrize("floor_mhz", [(100, 110), (101, 109.5)])
+@pytest.mark.parametrize("bump_db", [0, 2, 10])
+def test_a_final_never_stands_for_a_floor_over_the_limit(floor_mhz, bump_db):
+    mhz = np.linspace(100, 110, 201)
+    levels = np.where((mhz >= floor_mhz[0]) & (mhz <= floor_mhz[1]), -30.0, -70.0)
+    levels[100] += bump_db
+    assert against(QUASI_PEAK, trace(mhz, levels, 100e3, "peak"), final(105)).outcome == "inconclusive"
+
+
+def test_against_an_average_limit_a_final_stands_for_a_line_and_not_for_a_hump():
+    mhz, average = np.linspace(100, 110, 201), trace(105, -40, 100e3, "average")
+    line = trace(mhz, np.maximum(-20 - 12.04 * ((mhz - 105) / 0.1) ** 2, -70), 100e3, "peak")
+    assert against(pack("average"), line, average).outcome == "pass"
+    assert against(pack("average"), prescan((105, -20)), average).outcome == "inconclusive"
+
+
 COARSE = sweep(100, 110, 101, -70, 10e3, "peak", {105: -20, 105.1: -30})
+NARROW_QUASI_PEAK = pack("quasi-peak", "10 kHz")
 
 
 @pytest.mark.parametrize(("stop_mhz", "outcome"), [(105.05, "pass"), (105.03, "inconclusive")])
 def test_after_a_coarse_prescan_the_final_must_span_the_bin(stop_mhz, outcome):
-    assert against(NARROW, COARSE, sweep(104.95, stop_mhz, 21, -45, 10e3, "rms")).outcome == outcome
+    assert against(NARROW_QUASI_PEAK, COARSE, sweep(104.95, stop_mhz, 21, -45, 10e3, "quasi-peak")).outcome == outcome
 
 
-@pytest.mark.parametrize(
-    ("peak_mhz", "peak", "outcome"),
-    [(105.02, -26, "pass"), (105.02, -26.1, "inconclusive"), (104.97, -20, "inconclusive")],
-)
-def test_or_come_with_a_peak_reading_within_6_db_at_its_own_frequency(peak_mhz, peak, outcome):
-    judged = against(NARROW, COARSE, trace(105.02, -45, 10e3, "rms"), trace(peak_mhz, peak, 10e3, "peak"))
-    assert judged.outcome == outcome
+@pytest.mark.parametrize(("peak_mhz", "peak", "margin"), [(105.02, -20, 9), (105.02, -26, 3), (104.97, -20, None)])
+def test_or_come_with_a_peak_reading_whose_shortfall_is_added(peak_mhz, peak, margin):
+    finals = trace(105.02, -45, 10e3, "quasi-peak"), trace(peak_mhz, peak, 10e3, "peak")
+    assert against(NARROW_QUASI_PEAK, COARSE, *finals).margin == margin
 
 
 @pytest.mark.parametrize(

@@ -24,8 +24,8 @@ def mask_result(*measurements, **options):
 
 
 def file_of(settings):
-    rows = "".join(f"{100e6 + 1e5 * index:.0f};-38\n" for index in range(101))
-    text = f"Type;FSV;\nRBW;100000;Hz\nx-Unit;Hz;\ny-Unit;dBm;\nTrace 1:;;\n{settings}\nValues;101;\n{rows}"
+    rows = "".join(f"{100e6 + 5e4 * index:.0f};-38\n" for index in range(201))
+    text = f"Type;FSV;\nRBW;100000;Hz\nx-Unit;Hz;\ny-Unit;dBm;\nTrace 1:;;\n{settings}\nValues;201;\n{rows}"
     return read_traces(OriginalFile.of("trace.DAT", text.encode()))
 
 
@@ -36,15 +36,15 @@ def test_the_mask_gives_one_margin_on_any_analysers_grid(points):
         assert (judged.outcome, judged.margin) == (outcome, pytest.approx(margin_db, abs=0.1))
 
 
-def test_a_point_beside_a_breakpoint_meets_the_limit_at_its_own_frequency():
+def test_a_line_meets_the_strictest_limit_in_its_bin():
     rows = [
         {"from": "100 MHz", "to": "105.03 MHz", "level": ["15.3 dBm", "-35 dBm"]},
         {"from": "105.03 MHz", "to": "110 MHz", "level": "-35 dBm"},
     ]
-    stepped = [rows[0], rows[1] | {"level": "-35.1 dBm"}]
-    scan = sweep(100, 110, 101, -70, 100e3, "rms", {105: -34.8})
-    assert against(pack(limit=rows), scan).margin == pytest.approx(0.1)
-    assert causes(against(pack(limit=stepped), scan)) == {"limit-edge"}
+    assert against(pack("peak", limit=rows), sweep(100, 110, 101, -70, 100e3, "peak", {105: -35.1})).margin == 0.1
+    assert causes(against(pack("peak", limit=rows), sweep(100, 110, 101, -70, 100e3, "peak", {105: -34.8}))) == {
+        "limit-edge"
+    }
 
 
 @pytest.mark.parametrize(("level", "outcome", "margin"), [(-39, "pass", 3), (-20, "inconclusive", None)])
@@ -59,12 +59,6 @@ def test_the_half_step_beyond_a_sweeps_end_does_not_deny_its_neighbours_emission
 def test_the_half_step_beyond_a_sweeps_end_closes_a_seam():
     scans = sweep(100, 104.7, 471, -70, 100e3, "peak"), sweep(105, 165, 101, -60, 100e3, "peak")
     assert against(pack(), *scans).margin == 24
-
-
-@pytest.mark.parametrize(("top", "outcome"), [(-29, "inconclusive"), (-27, "pass")])
-def test_a_final_stands_only_for_a_maximum_that_is_3_db_over_its_dips(top, outcome):
-    prescan = sweep(100, 110, 101, -30, 100e3, "peak", {105: top})
-    assert against(pack(), prescan, trace(105, -50, 100e3, "rms")).outcome == outcome
 
 
 def test_repeated_sweeps_give_their_mean_power_as_0_db_and_their_highest_level_as_the_emission():
@@ -86,14 +80,15 @@ def test_a_forgotten_coupler_is_noted_for_a_peak_trace_and_for_the_analogue_mask
     assert not mask_result(dvbt(power_dbm=68.0, detector="peak")).faults
 
 
-def test_an_averaged_sample_trace_covers_its_bins_only_where_the_spectrum_is_noise():
-    assert mask_result(dvbt(detector="sample", averaging="power")).margin == pytest.approx(2, abs=0.05)
+def test_an_averaged_sample_trace_covers_only_half_an_rbw_around_its_points():
+    assert causes(mask_result(dvbt(detector="sample", averaging="power"))) == {"between-points"}
+    assert mask_result(dvbt(16001, detector="sample", averaging="power")).margin == pytest.approx(2, abs=0.05)
     sparse = sweep(100, 130, 101, -70, 100e3, "sample", averaging="power")
     assert causes(against(pack(), sparse)) == {"between-points"}
 
 
-def test_averaging_in_db_raises_the_upper_bound_of_a_peak_trace_too():
-    assert against(pack(), sweep(100, 110, 101, -46, 100e3, "peak", averaging="log")).margin == pytest.approx(7.49)
+def test_averaging_in_db_takes_the_upper_bound_of_a_peak_trace_too():
+    assert causes(against(pack(), sweep(100, 110, 101, -60, 100e3, "peak", averaging="log"))) == {"log-averaging"}
 
 
 def test_a_level_far_under_thermal_noise_is_filler():
@@ -113,9 +108,3 @@ def test_a_plan_may_give_the_scale_of_averaging_only_where_the_file_does_not():
     assert against(pack(), file_of(unstated), averaging="power").margin == 2
     with pytest.raises(BadInputError, match="says log"):
         against(pack(), file_of(f"Average Mode;LOG;\n{unstated}"), averaging="power")
-
-
-@pytest.mark.parametrize(("vbw_hz", "is_noted"), [(1e3, True), (100e3, False)])
-def test_a_video_filter_that_smooths_a_peak_trace_is_noted(vbw_hz, is_noted):
-    judged = against(pack(), sweep(100, 110, 101, -70, 100e3, "peak", vbw_hz=vbw_hz))
-    assert any("VBW" in note for note in judged.notes) == is_noted

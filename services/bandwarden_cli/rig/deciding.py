@@ -68,7 +68,7 @@ class Decider:
 
     def _open(self, result: Result) -> Iterator[Stretch]:
         for stretch in result.open_stretches:
-            if stretch.cause not in _CAUSES_IN_THE_SET_UP:
+            if stretch.cause not in _CAUSES_IN_THE_SET_UP or stretch.settings.longer_dwell:
                 # One frequency alone can be open, where two limits meet.
                 ends_hz = (stretch.start_hz - 1, stretch.stop_hz + 1)
                 yield from stretches_within(self.setup.limits, stretch.settings.detector, *ends_hz)

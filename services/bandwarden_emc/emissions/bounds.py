@@ -107,6 +107,8 @@ def bounds_of(reading: Reading, segment: Segment, part: slice, left_hz: Floats, 
     bounds = Bounds(lower, levels + to_db(total), in_lines / total if smooth.any() else None)
     if is_summed(reading, segment):
         bounds = _with_sums(bounds, reading, segment, part, smooth * smooth_gain * to_power(levels))
+    elif reading.detector == "peak" and segment.detector == "rms" and gains.most_db > 0 and reading.covers_its_bins:
+        bounds = _with_peak_sums(bounds, reading, segment, part)
     if reading.trace.averaging == "log":
         bounds = bounds._replace(upper=bounds.upper + LOG_AVERAGING_LOSS_DB)
     return bounds._replace(lower=np.minimum(bounds.lower, bounds.upper))
@@ -144,7 +146,9 @@ def _with_sums(bounds: Bounds, reading: Reading, segment: Segment, part: slice, 
     if sums is None:
         return bounds
     nbw_hz = reading.nbw_hz
-    of_line = sum_of_line(segment.bandwidth_hz / nbw_hz, sums.step_hz / nbw_hz, is_swept=reading.is_swept)
+    # An FFT's bins share a line's power among them with no ripple, as a sweep's do.
+    is_swept = reading.is_swept or reading.trace.sweep_kind == "fft"
+    of_line = sum_of_line(segment.bandwidth_hz / nbw_hz, sums.step_hz / nbw_hz, is_swept=is_swept)
     in_lines = np.maximum(sums.at_most - smooth, 0.0)
     total = sums.at_most + in_lines * (1 / of_line.least - 1)
     upper, own = to_db(total), bounds.upper
@@ -155,3 +159,13 @@ def _with_sums(bounds: Bounds, reading: Reading, segment: Segment, part: slice, 
         np.where(sums.is_whole & ~np.isnan(own), upper, np.maximum(upper, own)),
         line_share,
     )
+
+
+def _with_peak_sums(bounds: Bounds, reading: Reading, segment: Segment, part: slice) -> Bounds:
+    """No bin holds more than its peak, so one line in a narrow RBW is not taken for noise across the whole window."""
+    sums = sums_over_bandwidth(reading, segment, part) if reading.is_swept else None
+    if sums is None:
+        return bounds
+    of_line = sum_of_line(segment.bandwidth_hz / reading.nbw_hz, sums.step_hz / reading.nbw_hz, is_swept=True)
+    upper = np.where(sums.is_whole, to_db(sums.at_most / of_line.least), np.inf)
+    return bounds._replace(upper=np.minimum(bounds.upper, upper))

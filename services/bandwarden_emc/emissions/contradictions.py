@@ -31,25 +31,27 @@ def contradictions(envelope: Envelope, limits: Limits) -> Iterator[tuple[float, 
     for piece in envelope.pieces:
         if piece.is_seen or piece.proven_over.max() == -np.inf:
             continue
-        firsts, stops = _intervals_near(envelope, piece)
+        segment = envelope.segment
+        reach_hz = _SKIRT_RBWS * max(piece.reading.rbw_hz, segment.bandwidth_hz)
+        firsts, stops = _intervals_near(envelope, piece, reach_hz)
         # The emission may be anywhere under the filter, so the others must deny it all across.
         denied = np.maximum.reduceat(over, np.column_stack([firsts, stops]).ravel())[::2]
         clash_db = piece.proven_over - denied
         clash_db[(clash_db < _FAR_CONTRADICTION_DB) & (piece.proven_over < -_FAR_UNDER_DB)] = -np.inf
+        sees_beyond = (piece.left_hz - reach_hz < segment.start_hz) | (piece.right_hz + reach_hz > segment.stop_hz)
+        clash_db[sees_beyond] = -np.inf
         cell = int(clash_db.argmax())
         if clash_db[cell] <= _CONTRADICTION_DB:
             continue
         other, other_cell = envelope.source(int(firsts[cell] + over[firsts[cell] : stops[cell]].argmax()))
         high, low = piece.reading, other.final or other.reading
-        if not envelope.segment.as_read or math.isclose(high.rbw_hz, low.rbw_hz):
+        if not segment.as_read or math.isclose(high.rbw_hz, low.rbw_hz):
             levels = {"lower": piece.lower[cell] - zero, "upper": other.upper[other_cell] - zero}
             facts = {"frequency": format_frequency(piece.frequencies_hz[cell]), "high": high.number, "low": low.number}
             yield float(clash_db[cell]), say("contradiction", unit=limits.shown_unit, **levels, **facts)
 
 
-def _intervals_near(envelope: Envelope, piece: Piece) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    reading = piece.reading
-    reach_hz = _SKIRT_RBWS * reading.rbw_hz if reading.rbw_hz > envelope.segment.bandwidth_hz else 0.0
+def _intervals_near(envelope: Envelope, piece: Piece, reach_hz: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     firsts = np.searchsorted(envelope.right_hz, piece.left_hz - reach_hz + SLIVER_HZ)
     return firsts, np.maximum(np.searchsorted(envelope.left_hz, piece.right_hz + reach_hz - SLIVER_HZ), firsts + 1)
 

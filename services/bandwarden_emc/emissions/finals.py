@@ -13,7 +13,7 @@ from bandwarden.models import Floats
 from bandwarden_emc.emissions.bounds import gains_of
 from bandwarden_emc.emissions.cells import RBW_TOLERANCE, runs_of
 from bandwarden_emc.emissions.envelope import Envelope
-from bandwarden_emc.emissions.humps import Hump, humps_of, is_like_a_line, slopes_of
+from bandwarden_emc.emissions.humps import PROMINENCE_DB, Hump, humps_of, is_like_a_line, slopes_of
 from bandwarden_emc.emissions.lines import SLIVER_HZ
 from bandwarden_emc.emissions.pieces import NO_UPPER_BOUND, Piece
 
@@ -89,21 +89,22 @@ def stand_ins(by_reading: Sequence[Sequence[Piece]], envelopes: Sequence[Envelop
             for hump in humps_of(prescan.levels[start:stop]) if others_near(prescan, start, stop) else ():
                 hump = Hump(*(start + index for index in hump))
                 if others := others_near(prescan, hump.start, hump.stop):
-                    found += _stand_in(prescan, hump, others)
+                    found += _stand_in(prescan, hump, others, pass_db)
     return found
 
 
 def _open_runs(prescan: _Chain, open_left_hz: Floats, pass_db: float) -> Iterator[tuple[int, int]]:
-    is_over = (prescan.over > pass_db) & (prescan.over < NO_UPPER_BOUND)
+    """A run goes on through shallow dips under the limit, since only a dip of 3 dB parts two emissions."""
+    is_over = (prescan.over > pass_db - PROMINENCE_DB) & (prescan.over < NO_UPPER_BOUND)
     starts, stops = runs_of(is_over, prescan.left_hz[1:] - prescan.right_hz[:-1] > SLIVER_HZ)
     before = np.searchsorted(open_left_hz, prescan.left_hz[starts])
     is_open = np.searchsorted(open_left_hz, prescan.right_hz[stops - 1]) > before
     return zip(starts[is_open].tolist(), stops[is_open].tolist(), strict=True)
 
 
-def _stand_in(prescan: _Chain, hump: Hump, others: Sequence[_Chain]) -> list[Piece]:
+def _stand_in(prescan: _Chain, hump: Hump, others: Sequence[_Chain], pass_db: float) -> list[Piece]:
     offers = [offer for final in others if (offer := _offer(final, prescan, hump, others))]
-    stretch = _stretch_of(prescan, hump) if offers else None
+    stretch = _stretch_of(prescan, hump, pass_db) if offers else None
     if stretch is None:
         return []
     upper, frequency_hz, final = min(offers, key=lambda offer: offer[:2])
@@ -112,14 +113,14 @@ def _stand_in(prescan: _Chain, hump: Hump, others: Sequence[_Chain]) -> list[Pie
     return list(_carried(prescan, stretch, final, upper, frequency_hz))
 
 
-def _stretch_of(prescan: _Chain, hump: Hump) -> slice | None:
+def _stretch_of(prescan: _Chain, hump: Hump, pass_db: float) -> slice | None:
     """The emission's own slopes. An average limit takes only a line, since a steady line hides on any hump."""
     reading, top = prescan.reading, int(prescan.indices[hump.top])
     first, last = slopes_of(reading.frequencies_hz, reading.trace.levels, top, reading.rbw_hz)
     start = max(hump.start, int(np.searchsorted(prescan.indices, first)))
     stop = min(hump.stop, int(np.searchsorted(prescan.indices, last, "right")))
     if prescan.segment.detector == "average":
-        run = slice(hump.start, hump.stop)
+        run = hump.start + np.flatnonzero(prescan.over[hump.start : hump.stop] > pass_db)
         slack_hz = float(reading.cells.right_hz[top] - reading.cells.left_hz[top])
         offsets_hz = np.abs(prescan.frequencies_hz[run] - prescan.frequencies_hz[hump.top]) - slack_hz
         if not is_like_a_line(offsets_hz, prescan.levels[hump.top] - prescan.levels[run], reading.nbw_hz):

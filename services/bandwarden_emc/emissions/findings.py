@@ -52,8 +52,6 @@ def worst_emissions(assessment: Assessment, zero: float) -> tuple[Emission, ...]
 def remarks(assessment: Assessment, limits: Limits, readings: Sequence[Reading]) -> Iterator[str]:
     for reading in readings:
         yield from reading.notes
-        if reading.detector == "peak" and (vbw_hz := reading.trace.vbw_hz) and vbw_hz < reading.rbw_hz:
-            yield say("narrow_video", file=reading.file, vbw=format_frequency(vbw_hz))
     for piece in assessment.pieces:
         reading, segment = piece.reading, piece.segment
         is_narrower = reading.rbw_hz < segment.bandwidth_hz and not has_own_bandwidth(reading, segment)

@@ -13,6 +13,7 @@ from bandwarden_emc.emissions.filter_model import response
 
 PROMINENCE_DB = 3.0 - 1e-9
 _LEAST_FALL_DB = 1.0
+_SHORTEST_FLOOR_RBWS = 40
 _LINE_WIDTH_SLACK = 1.2
 _LINE_FOOT_DB = 40.0
 # A Gaussian top is 1.41 times as wide at 6 dB as at 3 dB.
@@ -60,9 +61,9 @@ def slopes_of(frequencies_hz: Floats, levels: Floats, top: int, rbw_hz: float) -
         return top + 1, top
     lengths = []
     for distances_hz, falls_db in sides:
-        ahead = np.searchsorted(distances_hz, distances_hz + 2 * max(width_hz, rbw_hz))
+        ahead = np.searchsorted(distances_hz, distances_hz + max(2 * width_hz, _SHORTEST_FLOOR_RBWS * rbw_hz))
         is_level = falls_db[ahead.clip(max=falls_db.size - 1)] - falls_db < _LEAST_FALL_DB
-        is_level &= (falls_db >= PROMINENCE_DB) & (ahead < falls_db.size)
+        is_level &= (falls_db >= PROMINENCE_DB) & (distances_hz + 2 * width_hz < distances_hz[-1])
         lengths.append(int(is_level.argmax()) if is_level.any() else falls_db.size)
     return top - lengths[0] + 1, top + lengths[1] - 1
 

@@ -122,6 +122,9 @@ def _limits_met(
 def _beyond_doubt(piece: Piece, over: Floats) -> Floats:
     """Takes scatter and skirts off the points that are over the limit. Of very many, the highest will do."""
     np.fmax(over, -np.inf, out=over)
+    for end in (0, -1):
+        if not piece.segment.holds(piece.frequencies_hz[[end]])[0]:
+            over[end] = -np.inf
     if over.max() > 0:
         cells = peak_indices(over, _MOST_PROOFS)
         cells = cells[over[cells] > 0]

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from bandwarden.models import Floats
 from bandwarden.spectrum import to_db, to_power
-from bandwarden_emc.emissions.bounds import gains_of, is_summed
+from bandwarden_emc.emissions.bounds import gains_of, is_summed, scales_as_noise
 from bandwarden_emc.emissions.filter_model import five_pole_skirt
-from bandwarden_emc.emissions.lines import Segment
+from bandwarden_emc.emissions.lines import SLIVER_HZ, Segment
 from bandwarden_emc.emissions.readings import Reading
 
 # At the last, a five-pole filter has fallen by 119 dB.
@@ -26,23 +26,30 @@ def skirt_db(reading: Reading, segment: Segment, line: Sequence[Segment], indice
     distances_hz = _DISTANCES_RBWS * reading.rbw_hz
     beyond_hz = segment.bandwidth_hz / 2 if is_summed(reading, segment) else 0.0
     left_hz, right_hz = reading.tuned.left_hz[indices, None], reading.tuned.right_hz[indices, None]
-    places_hz = np.hstack([left_hz - beyond_hz - distances_hz, right_hz + beyond_hz + distances_hz])
-    places_hz = np.hstack([places_hz, left_hz, right_hz])
-    passed = np.append(np.tile(five_pole_skirt(_DISTANCES_RBWS), 2), [1.0, 1.0])
+    just_beyond_hz = np.array([segment.start_hz, segment.stop_hz]) + np.array([-2, 2]) * SLIVER_HZ
+    sides = [
+        np.hstack([left_hz - beyond_hz - distances_hz, np.minimum(just_beyond_hz[0], left_hz), left_hz]),
+        np.hstack([right_hz + beyond_hz + distances_hz, np.maximum(just_beyond_hz[1], right_hz), right_hz]),
+    ]
+    places_hz, is_own_end = np.hstack(sides), np.tile(np.arange(sides[0].shape[1]) == sides[0].shape[1] - 1, 2)
+    away_hz = np.maximum(np.maximum(left_hz - places_hz, places_hz - right_hz) - beyond_hz, 0.0)
+    passed = np.where(away_hz <= distances_hz[-1], five_pole_skirt(away_hz / reading.rbw_hz), 0.0)
 
     gain_db = gains_of(reading, segment).least_db
     allowed = segment.level_at(frequencies_hz) - gain_db
+    if scales_as_noise(reading, segment) and reading.detector == "rms" and gain_db == 0:
+        # A bin holds the mean of noise across it, so the limit's slope within the bin explains nothing.
+        allowed = segment.level_at(np.clip(places_hz, left_hz, right_hz))
     allowed_there = _highest_complying(reading, line, places_hz)
     read_there = _levels_at(reading, places_hz) + _SLACK_DB[bool(reading.cells.is_wide[indices].any())]
-    read_there[:, -2:] = levels
+    read_there[:, is_own_end] = levels
     # Where the trace does not look, the limit stands in. A weaker neighbour is this point's own skirt.
     sources = np.where(read_there < levels, -np.inf, np.fmin(read_there, allowed_there))
     sources[sources == np.inf] = -np.inf
     if gain_db == 0:
         # What lies within the limit's own bandwidth of a limited frequency belongs to the limited quantity.
-        is_limited = (segment.start_hz <= frequencies_hz) & (frequencies_hz <= segment.stop_hz)
         is_inside = np.abs(places_hz - frequencies_hz) <= segment.bandwidth_hz / 2
-        sources[is_limited & is_inside & ~reading.cells.is_wide[indices, None]] = -np.inf
+        sources[is_inside & ~reading.cells.is_wide[indices, None]] = -np.inf
     return to_db(1 + ((to_power(sources - allowed) - 1).clip(0) * passed).max(axis=1))
 
 

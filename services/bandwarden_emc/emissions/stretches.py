@@ -103,7 +103,8 @@ def _undecided(envelope: Envelope, pass_db: float) -> Iterator[_Span]:
         for first, last in _groups(envelope.left_hz[starts], envelope.right_hz[stops - 1], envelope.segment):
             start, stop = int(starts[first]), int(stops[last])
             own = np.where(flags[start:stop], over[start:stop], -np.inf)
-            span = _span(envelope, start, start + int(own.argmax()), stop)
+            highest = np.flatnonzero(own == own.max())
+            span = _span(envelope, start, start + int(highest[highest.size // 2]), stop)
             # Each emission of a prescan needs its own final, so a few are listed apart.
             humps = humps_of(own) if span.cause == "detector" and first == last and own.size < 100_000 else []
             if 1 < len(humps) <= _MOST_HUMPS:
@@ -155,17 +156,19 @@ def _widest_allowance(piece: Piece, cell: int) -> Why:
     reading, segment, indices = piece.reading, piece.segment, np.array([piece.first + cell])
     gains = gains_of(reading, segment)
     costs_db: dict[Why, float] = {
+        "limit-edge": float(piece.limits[cell] - piece.upper[cell] + piece.over[cell]),
         "noise-floor": float(reading.levels[indices[0]] - reading.proven_levels[indices[0]]),
         "log-averaging": LOG_AVERAGING_LOSS_DB * (reading.trace.averaging == "log"),
     }
-    rest_db = float(piece.bounds.upper[cell] - piece.bounds.lower[cell]) - sum(costs_db.values())
+    rest_db = (
+        float(piece.bounds.upper[cell] - piece.bounds.lower[cell]) - costs_db["noise-floor"] - costs_db["log-averaging"]
+    )
     if gains.least_db < 0 and scales_as_noise(reading, segment):
         costs_db["possible-line"] = rest_db
     elif gains.most_db - gains.least_db > rest_db / 2 and not is_summed(reading, segment):
         costs_db["bandwidth"] = rest_db
     else:
         costs_db["step"] = rest_db
-    costs_db["limit-edge"] = float(piece.limits[cell] - piece.upper[cell] + piece.over[cell])
     if piece.bounds.lower[cell] > piece.limits[cell]:
         costs_db["scatter"] = float(scatter_db(reading, segment, indices, piece.over.size)[0])
         costs_db["skirt"] = float(skirt_db(reading, segment, piece.line, indices)[0])
