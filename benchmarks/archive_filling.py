@@ -16,8 +16,8 @@ from bandwarden.stations import channel_centre_hz
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store.append import append
 from bandwarden_archive.store.entries import entry_of_event
-from bandwarden_interference.casework import closed_case
-from tests.interference.samples import finding
+from bandwarden_interference.cases.building import closed_case
+from tests.interference.cases.samples import finding
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 STATIONS = 20

@@ -13,8 +13,8 @@ from bandwarden.bus.client import connect
 from bandwarden.events.monitoring import Site, SweepMeasured
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.files import opener_in_folder, read_original
+from bandwarden.inputs.size_limits import MAX_TRACE_POINTS
 from bandwarden.settings import BusSettings
-from bandwarden.size_limits import MAX_TRACE_POINTS
 from bandwarden.traces import Trace
 from bandwarden_acquisition.plans import measure_plan
 from benchmarks.check import write_scan

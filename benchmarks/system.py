@@ -15,7 +15,7 @@ import psutil
 
 from bandwarden.bus.client import Bus, connect
 from bandwarden.files import OriginalFile
-from bandwarden.register_store import RegisterStore
+from bandwarden.register.store import RegisterStore
 from bandwarden.settings import BusSettings
 from bandwarden.stations import Register
 from benchmarks.figures import BenchmarkError, require

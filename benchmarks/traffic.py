@@ -16,7 +16,7 @@ from itertools import count
 from typing import Any
 
 from bandwarden.bus.client import Bus
-from bandwarden_interference.monitor.conditions import SWEEPS_TO_CHANGE
+from bandwarden_interference.stations.conditions import SWEEPS_TO_CHANGE
 from benchmarks.figures import require
 from benchmarks.network import INTERVAL_S, Network
 

@@ -56,3 +56,12 @@ def test_the_python_example_gets_its_verdict(nats_server, daemon):
     variables = environment(nats_url=nats_server.url)
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=variables, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("pass\n", "")
+
+
+def test_a_script_judges_a_plan_in_two_lines_and_loads_nothing_that_it_does_not_need():
+    (program,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    program += "import sys; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    outcome, *modules = done.stdout.split()
+    assert (outcome, done.stderr) == ("pass", "")
+    assert not {"typer", "nats", "pyvisa", "sqlalchemy", "matplotlib", "bandwarden_coverage"} & set(modules)

@@ -8,7 +8,7 @@ from typing import Literal
 from bandwarden.events.base import Event
 from bandwarden.events.plans import FileMeasured
 from bandwarden.files import FileOpener, OriginalFile
-from bandwarden.toml_input import parse_toml
+from bandwarden.inputs.toml_input import parse_toml
 
 EntryKind = Literal["plan", "survey", "file"]
 

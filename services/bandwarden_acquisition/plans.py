@@ -9,8 +9,8 @@ from typing import Any, Literal
 from bandwarden.errors import BadInputError
 from bandwarden.events.plans import MeasuredFile, PlanMeasured
 from bandwarden.files import FileOpener, OriginalFile
-from bandwarden.size_limits import MAX_FILE_BYTES, MAX_PLAN_MEASUREMENTS, refuse_above
-from bandwarden.toml_input import parse_toml
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, MAX_PLAN_MEASUREMENTS, refuse_above
+from bandwarden.inputs.toml_input import parse_toml
 from bandwarden.units import MINUS_SIGNS
 from bandwarden_acquisition.readers import read_correction, read_time_record, read_traces
 

@@ -24,7 +24,7 @@ from bandwarden.exports.bundle import make_bundle
 from bandwarden.exports.geography import to_geojson, to_kml
 from bandwarden.exports.sm1809 import to_sm1809
 from bandwarden.files import read_original
-from bandwarden.map_features import case_features, survey_features
+from bandwarden.geography.map_features import case_features, survey_features
 from bandwarden.survey_results import SurveyResult
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store import records

@@ -1,4 +1,4 @@
-"""The archive on the bus: it stores every stream, removes old sweeps, and serves the console."""
+"""The archive on the bus: it stores every stream and removes old sweeps."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from bandwarden.events.base import Event, Stream
 from bandwarden.runtime.service import Background, Received, Service, Subscription, every, pause
 from bandwarden.settings import load_settings
 from bandwarden_archive import metrics
-from bandwarden_archive.settings import ConsoleSettings
+from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store.append import append
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.entries import entry_of_event
@@ -31,7 +31,7 @@ _SWEEP_LINGER_S = 0.1
 
 
 async def build(bus: Bus) -> Service:
-    settings = load_settings(ConsoleSettings)
+    settings = load_settings(ArchiveSettings)
     database = settings.database(create=True)
     await asyncio.to_thread(database.prepare)
 
@@ -49,10 +49,6 @@ async def build(bus: Bus) -> Service:
     ]
     if settings.sweep_retention_days:
         background.append(_retention(bus, database, timedelta(days=settings.sweep_retention_days)))
-    if settings.http_port is not None:
-        from bandwarden_archive.web.server import console_server
-
-        background.append(await console_server(bus, settings))
     return Service("archive", subscriptions, background, close=partial(asyncio.to_thread, database.close))
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from bandwarden import geodesy
 from bandwarden.cases import Case, Position, ReportItems
+from bandwarden.geography import geodesy
 from bandwarden.units import format_frequency
 from bandwarden_cli.output import print_table, printable
 

@@ -1,16 +1,22 @@
 """The flags of `bandwarden check`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bandwarden.errors import BadInputError
-from bandwarden_cli.offline_judging import judge_flags, judge_plan_file
+from bandwarden.events.verdicts import PlanJudged
+from bandwarden.files import OriginalFile, opener_in_folder
 from bandwarden_cli.options import JsonFlag, Language, ReportPath, new_app
+from bandwarden_cli.terminal import TERMINAL
 from bandwarden_cli.verdict_output import exit_with_verdict, write_test_report
+from bandwarden_workflows import plans
 
 app = new_app()
+
+_FLAGS_NAME = "command line"
 
 
 def _key(flag: str, example: str) -> Any:
@@ -57,15 +63,40 @@ def check(
     measurement |= _given(noise_floor=noise_floor, calibration=calibration, reference=reference)
     measurement |= _given(uncertainty=uncertainty, trace=int(trace) if trace and trace.isdecimal() else trace)
     if not (head or equipment or measurement):
-        judged = judge_plan_file(file)
+        judged = plans.check(file, operator=TERMINAL)
     elif file.suffix.lower() == ".toml":
         raise BadInputError("the flags given are for one trace file", file=str(file), cure="Put them in the plan.")
     else:
         tables = {"equipment": {"name": file.name} | equipment, "measurement": [{"file": str(file)} | measurement]}
-        judged = judge_flags({"regulation": "vn-dvbt"} | head | tables)
+        judged = _judge_flags({"regulation": "vn-dvbt"} | head | tables)
     if report:
         write_test_report(judged, report, language)
     exit_with_verdict(judged.verdict, as_json)
+
+
+def _judge_flags(document: dict[str, object]) -> PlanJudged:
+    import tomli_w
+
+    plan = OriginalFile.of(_FLAGS_NAME, tomli_w.dumps(document).encode(errors="replace"))
+    try:
+        return plans.judged_plan(plan, opener_in_folder(Path()), TERMINAL)
+    except BadInputError as error:
+        if error.file != _FLAGS_NAME:
+            raise
+        raise BadInputError(_in_flags(error.cause), cure=_in_flags(error.cure or "")) from None
+
+
+def _in_flags(message: str) -> str:
+    """A message about the plan that the flags stand for, in the flags' words."""
+
+    def flag(key: str) -> str:
+        return "--correction" if key == "corrections" else f"--{key.replace('_', '-')}"
+
+    message = re.sub(r"^(?:(?:measurement 1|equipment):\s)", "", message)
+    message = re.sub(r"^(?:measurement 1|equipment) (\w+)[ \d]*:", lambda match: f"{flag(match[1])}:", message)
+    message = re.sub(r"the key '(\w+)'", lambda match: flag(match[1]), message)
+    message = re.sub(r"such as (\w+) = ", lambda match: f"such as {flag(match[1])} ", message)
+    return message.replace(" to [equipment]", "").replace("nor the plan", "nor a flag")
 
 
 def _given(**values: object) -> dict[str, object]:

@@ -12,8 +12,9 @@ import tomli_w
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile, opener_in_folder, read_original
-from bandwarden.toml_input import parse_toml
-from bandwarden_emc.plan import Plan, read_plan
+from bandwarden.inputs.toml_input import parse_toml
+from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.plan import read_plan
 
 EQUIPMENT_FLAGS = {"ignore_unknown_options": True}
 FLAGS_HELP = """Each key of a plan's [equipment] is also a flag: --frequency 650MHz or --channel 43, --power 1kW,

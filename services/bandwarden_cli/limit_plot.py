@@ -15,7 +15,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.files import write_atomically
 from bandwarden.units import format_frequency
 from bandwarden_cli.output import printable
-from bandwarden_emc.emissions.lines import Limits
+from bandwarden_emc.emissions.limits.lines import Limits
 
 _FORMATS = ("png", "svg", "pdf")
 _MOST_PANELS = 24

@@ -48,6 +48,13 @@ def print_json(document: object) -> None:
     sys.stdout.buffer.flush()
 
 
+def print_written(out: os.PathLike[str], size_bytes: int, as_json: bool, **more: str) -> None:
+    if as_json:
+        print_json({"file": printable(str(out)), "bytes": size_bytes, **more})
+    else:
+        print(printable(f"Wrote {out} ({size_bytes:,} bytes)."))
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
     """Aligned columns that are never cut short, so that they can be piped and searched."""
     lines = [[printable("" if cell is None else str(cell)) for cell in row] for row in (header, *rows)]

@@ -5,7 +5,7 @@ SERVICE_MODULES = {
     "emc": "bandwarden_emc.service",
     "coverage": "bandwarden_coverage.service",
     "interference": "bandwarden_interference.service",
-    "archive": "bandwarden_archive.service",
+    "archive": "bandwarden_cli.archive.with_console",
     "forwarder": "bandwarden_acquisition.van.forwarder",
 }
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from bandwarden.cases import Case, Finding
-from bandwarden.geodesy import Position, format_position
-from bandwarden.survey_departures import with_cures
+from bandwarden.geography.geodesy import Position, format_position
+from bandwarden.sentences.survey_departures import with_cures
 from bandwarden.survey_results import PlaceResult, SurveyResult, ZoneResult
 from bandwarden.units import format_frequency
 from bandwarden_cli.output import print_json, print_table, printable
-from bandwarden_cli.surveys import SurveyOutcome, SurveySent
+from bandwarden_workflows.surveys import SurveyOutcome, SurveySent
 
 
 def print_survey(outcome: SurveyOutcome | SurveySent, as_json: bool, *, every_place: bool = False) -> None:

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
-from bandwarden import showing
 from bandwarden.files import write_atomically
+from bandwarden.sentences import showing
 from bandwarden.units import format_frequency
 from bandwarden_cli.output import EXIT_STATUS_OF_OUTCOME, print_json, print_table, printable
 

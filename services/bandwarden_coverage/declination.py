@@ -6,7 +6,7 @@ from datetime import date
 from functools import cache, lru_cache
 from typing import Any
 
-from bandwarden.geodesy import Position
+from bandwarden.geography.geodesy import Position
 
 
 def declination_deg(position: Position, day: date) -> float | None:

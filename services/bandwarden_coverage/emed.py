@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from statistics import NormalDist
 
-from bandwarden.broadcast_bands import Band, band_of
 from bandwarden.errors import BadInputError
-from bandwarden.messages import Catalogue
+from bandwarden.inputs.survey_plan import EmedTable, ModeKeys, Reception
+from bandwarden.radio.broadcast_bands import Band, band_of
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_context import Emed, EmedTerm
-from bandwarden.survey_plan import EmedTable, ModeKeys, Reception
 from bandwarden_coverage.modes import carrier_to_noise, occupied_bandwidth_hz
 
 say = Catalogue("coverage")

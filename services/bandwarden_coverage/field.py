@@ -10,11 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandwarden.messages import Catalogue
+from bandwarden.inputs.survey_plan import KitTable
 from bandwarden.models import Floats
-from bandwarden.spectrum import LOG_AVERAGING_LOSS_DB, bin_edges_hz, channel_power_db, noise_bandwidth_hz, to_power
+from bandwarden.radio.spectrum import (
+    LOG_AVERAGING_LOSS_DB,
+    bin_edges_hz,
+    channel_power_db,
+    noise_bandwidth_hz,
+    to_power,
+)
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_measurements import Sweeps, count_sweeps
-from bandwarden.survey_plan import KitTable
 from bandwarden.survey_results import SWEEPS_A_PLACE, BoundCause, Spectrum
 from bandwarden.traces import LevelUnit, Trace
 from bandwarden.units import Level, dbuv_minus_dbm

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bandwarden.broadcast_bands import band_of
 from bandwarden.errors import BadInputError
-from bandwarden.messages import Catalogue
-from bandwarden.survey_plan import KitTable
+from bandwarden.inputs.survey_plan import KitTable
+from bandwarden.radio.broadcast_bands import band_of
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.traces import Correction
 from bandwarden.units import format_frequency
 from bandwarden_coverage.emed import ANTENNA_GAIN_DBD, FEEDER_LOSS_DB

@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 
 from bandwarden.errors import BadInputError
+from bandwarden.inputs.survey_plan import Fft, ModeKeys
 from bandwarden.survey_context import CarrierToNoise
-from bandwarden.survey_plan import Fft, ModeKeys
 
 _BANDWIDTH_HZ: dict[Fft | None, float] = {"8k-extended": 7.71e6, "16k-extended": 7.77e6, "32k-extended": 7.77e6}
 _TABLES = {

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from bandwarden.events.surveys import PlaceMeasured
-from bandwarden.geodesy import course
-from bandwarden.names import name_key
+from bandwarden.geography.geodesy import course
+from bandwarden.inputs.names import name_key
 from bandwarden.survey_measurements import LoggedPlace, sweeps_sha256
 from bandwarden.survey_results import ChannelType, PlaceResult, PlaceStatus
 from bandwarden_coverage.field import read_field

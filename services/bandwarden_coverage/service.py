@@ -13,11 +13,11 @@ from bandwarden.bus.state import StateStore
 from bandwarden.errors import BadInputError
 from bandwarden.events.plans import InputRefused
 from bandwarden.events.surveys import PlaceEvaluated, PlaceMeasured, SurveyLogged
-from bandwarden.register_store import RegisterStore
+from bandwarden.inputs.survey_plan import parse_survey
+from bandwarden.register.store import RegisterStore
 from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.stations import Register
 from bandwarden.survey_measurements import SurveySetup
-from bandwarden.survey_plan import parse_survey
 from bandwarden_coverage.log_keeper import LogKeeper
 from bandwarden_coverage.metrics import PLACES
 from bandwarden_coverage.place_store import PlaceStore

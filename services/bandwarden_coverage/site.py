@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bandwarden.geodesy import Course, turn_deg
-from bandwarden.messages import Catalogue
+from bandwarden.geography.geodesy import Course, turn_deg
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden_coverage.declination import declination_deg
 from bandwarden_coverage.emed import SPEED_OF_LIGHT_M_S

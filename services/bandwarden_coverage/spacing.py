@@ -6,8 +6,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from bandwarden.geodesy import Position, local_offset_m
-from bandwarden.messages import Catalogue
+from bandwarden.geography.geodesy import Position, local_offset_m
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_results import ZoneResult
 
 say = Catalogue("coverage")

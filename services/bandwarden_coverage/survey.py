@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from bandwarden.broadcast_bands import band_of, ge06_threshold_dbuv_m
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import key_for
 from bandwarden.files import OriginalFile
-from bandwarden.messages import Catalogue
+from bandwarden.inputs.survey_plan import ModeKeys, StationTable, SurveyPlan, parse_survey
+from bandwarden.inputs.toml_input import error_at
+from bandwarden.radio.broadcast_bands import band_of, ge06_threshold_dbuv_m
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.stations import Register, Station, channel_at, folded_name, same_channel
 from bandwarden.survey_context import InterferenceCriterion, Kit, SurveyContext
 from bandwarden.survey_measurements import SurveySetup
-from bandwarden.survey_plan import ModeKeys, StationTable, SurveyPlan, parse_survey
 from bandwarden.survey_results import Signal
-from bandwarden.toml_input import error_at
 from bandwarden_coverage.emed import least_median_field
 from bandwarden_coverage.field import Channel, Receiver
 from bandwarden_coverage.kit import correction_db, error_db, has_antenna_factor, kit_notes, other_sign_db

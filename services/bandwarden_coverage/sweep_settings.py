@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from bandwarden.messages import Catalogue
+from bandwarden.inputs.survey_plan import KitTable
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_measurements import Sweeps, count_sweeps
-from bandwarden.survey_plan import KitTable
 from bandwarden.survey_results import SWEEPS_A_PLACE
 from bandwarden.traces import Averaging, Trace
 

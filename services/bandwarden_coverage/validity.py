@@ -10,12 +10,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from bandwarden.geodesy import Course, Position, local_offset_m, median_position
-from bandwarden.messages import Catalogue
+from bandwarden.geography.geodesy import Course, Position, local_offset_m, median_position
+from bandwarden.inputs.survey_plan import DBI_MINUS_DBD
+from bandwarden.sentences.messages import Catalogue
+from bandwarden.sentences.survey_departures import fault_of
 from bandwarden.stations import folded_name
-from bandwarden.survey_departures import fault_of
 from bandwarden.survey_measurements import LoggedPlace
-from bandwarden.survey_plan import DBI_MINUS_DBD
 from bandwarden.survey_results import PLACES_A_ZONE, PlaceResult, by_time
 from bandwarden.verdicts import Fault
 from bandwarden_coverage.field import Field, Reading

@@ -9,9 +9,9 @@ from bandwarden.bus.client import NETWORK_ORIGIN, Bus
 from bandwarden.bus.state import StateStore
 from bandwarden.events.base import key_for
 from bandwarden.events.surveys import PlaceEvaluated, ZoneRevised
-from bandwarden.geodesy import Position
-from bandwarden.messages import Catalogue
+from bandwarden.geography.geodesy import Position
 from bandwarden.models import Model
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_context import SurveyContext
 from bandwarden.survey_results import by_time
 from bandwarden_coverage.metrics import ZONE_REVISIONS

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from pydantic import Field
 
-from bandwarden.geodesy import Position
+from bandwarden.geography.geodesy import Position
 from bandwarden.models import Model
 
 

@@ -8,8 +8,8 @@ from statistics import median
 
 import numpy as np
 
-from bandwarden.geodesy import Position, course, local_offset_m, median_position
-from bandwarden.messages import Catalogue
+from bandwarden.geography.geodesy import Position, course, local_offset_m, median_position
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_context import SurveyContext
 from bandwarden.survey_results import PLACES_A_ZONE, PlaceResult, ZoneResult, ZoneStatus, by_time
 from bandwarden_coverage.validity import counted_once, free_space_dbuv_m, zone_faults

@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 
 from pydantic import Field
 
-from bandwarden import showing
 from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.base import key_for
 from bandwarden.events.verdicts import PlanJudged
-from bandwarden.messages import Catalogue
 from bandwarden.models import Model
+from bandwarden.sentences import showing
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.verdicts import Assumption, Result, Verdict
 
 say = Catalogue("emc")

@@ -10,12 +10,13 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.plans import MeasuredFile, PlanMeasured
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.files import OriginalFile
-from bandwarden.messages import Catalogue
-from bandwarden.toml_input import validate_table
+from bandwarden.inputs.toml_input import validate_table
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Instrument, Lab, MeasurementRecord, Verdict, worst_outcome
+from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.methods import method_named
-from bandwarden_emc.plan import Plan, read_plan
+from bandwarden_emc.plan import read_plan
 from bandwarden_emc.plan_tables import LabTable, as_written
 from bandwarden_emc.validity.step import judge_validly
 

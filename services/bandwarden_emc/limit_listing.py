@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bandwarden_emc.emissions.conditions import Condition, power_ports, trace_test
-from bandwarden_emc.emissions.limits import limits_for
-from bandwarden_emc.emissions.lines import Limits
+from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.emissions.limits.applicable import limits_for
+from bandwarden_emc.emissions.limits.lines import Limits
+from bandwarden_emc.emissions.planning.conditions import Condition, power_ports, trace_test
 from bandwarden_emc.immunity.schedule import describe_step, schedules_of
-from bandwarden_emc.land_mobile.listing import Figure, figures_of
-from bandwarden_emc.land_mobile.radio import Radio
-from bandwarden_emc.land_mobile.requirements import tests_for
+from bandwarden_emc.land_mobile.planning.listing import Figure, figures_of
+from bandwarden_emc.land_mobile.planning.radio import Radio
+from bandwarden_emc.land_mobile.planning.requirements import tests_for
 from bandwarden_emc.land_mobile.spurious import spurious_limits
-from bandwarden_emc.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from bandwarden_emc.pack import METHODS
+
 if TYPE_CHECKING:
     from bandwarden.events.plans import MeasuredFile
-    from bandwarden.toml_input import InputModel
+    from bandwarden.inputs.toml_input import InputModel
     from bandwarden.verdicts import Missing, Plot, Result
-    from bandwarden_emc.plan import Entry, Plan
+    from bandwarden_emc.checked_plan import Entry, Plan
     from bandwarden_emc.plan_tables import Measurement
-
-METHODS = {
-    "traces": "bandwarden_emc.emissions.method",
-    "immunity": "bandwarden_emc.immunity.method",
-    "land-mobile": "bandwarden_emc.land_mobile.method",
-}
-"""Each of these modules has `METHOD`, an instance of `Method`."""
 
 
 class Judged(NamedTuple):

@@ -11,10 +11,16 @@ from pydantic import BaseModel, Field
 
 from bandwarden.errors import BadInputError, suggest
 from bandwarden.files import OriginalFile
-from bandwarden.toml_input import InputModel, error_at, parse_toml, validate_table
+from bandwarden.inputs.toml_input import InputModel, error_at, parse_toml, validate_table
 from bandwarden.units import FrequencyHz
 from bandwarden.verdicts import Regulation
-from bandwarden_emc.methods import METHODS
+
+METHODS = {
+    "traces": "bandwarden_emc.emissions.method",
+    "immunity": "bandwarden_emc.immunity.method",
+    "land-mobile": "bandwarden_emc.land_mobile.method",
+}
+"""The methods that a test may name. Each of these modules has `METHOD`, an instance of `Method`."""
 
 _BUILT_IN_FOLDER = Path(__file__).with_name("packs")
 _HEAD_KEYS = ("title", "clause", "method", "states")

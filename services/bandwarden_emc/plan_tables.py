@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from bandwarden.inputs.toml_input import InputModel
 from bandwarden.stations import parse_channel
-from bandwarden.toml_input import InputModel
 from bandwarden.units import DrawnPowerVa, FrequencyHz, PowerDbm
 from bandwarden.verdicts import DecisionRule
 

@@ -15,10 +15,10 @@ from typing import Any
 
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Missing
-from bandwarden_emc.emissions.conditions import trace_test
-from bandwarden_emc.emissions.limits import limits_for
+from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.emissions.limits.applicable import limits_for
+from bandwarden_emc.emissions.planning.conditions import trace_test
 from bandwarden_emc.methods import method_named
-from bandwarden_emc.plan import Plan
 
 _HINTS_FILE = Path(__file__).with_name("plan_hints.toml")
 _KEY_OF_HINT = re.compile(r"(\w+) =")

@@ -1,1 +1,1 @@
-"""Interference reporting: findings, cases, monitoring and alert delivery."""
+"""Interference: `cases` from surveys, the watch on fixed `stations`, and the delivery of `alerts`."""

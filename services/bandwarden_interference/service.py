@@ -10,11 +10,12 @@ from bandwarden.events.cases import CaseChangeRequested, FindingRevised
 from bandwarden.events.surveys import RegisterReplaced, ZoneRevised
 from bandwarden.runtime.service import Service, Subscription, every
 from bandwarden.settings import load_settings
-from bandwarden_interference import alert_delivery, casebook
-from bandwarden_interference.monitor import shell
-from bandwarden_interference.registers import RegisterKeeper
+from bandwarden_interference.alerts import delivery
+from bandwarden_interference.alerts.webhook import Webhook
+from bandwarden_interference.cases import case_keeper
+from bandwarden_interference.register_keeper import RegisterKeeper
 from bandwarden_interference.settings import InterferenceSettings
-from bandwarden_interference.webhook import Webhook
+from bandwarden_interference.stations.monitor import BUCKET, Monitor
 
 _GAUGE_INTERVAL_S = 10.0
 _MISSED_REPEATS = 10
@@ -23,14 +24,14 @@ _MISSED_REPEATS = 10
 
 async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Service:
     settings = settings or load_settings(InterferenceSettings)
-    case_store = await bus.state(casebook.BUCKET)
+    case_store = await bus.state(case_keeper.BUCKET)
     registers = RegisterKeeper(bus, case_store)
     await registers.start()
-    cases = casebook.Casebook(bus, case_store, registers)
-    monitor = shell.Monitor(bus, await bus.state(shell.BUCKET), registers, settings)
+    cases = case_keeper.Casebook(bus, case_store, registers)
+    monitor = Monitor(bus, await bus.state(BUCKET), registers, settings)
     stands_for = timedelta(seconds=_MISSED_REPEATS * settings.webhook_resend_s)
     webhook = Webhook(settings.webhook_url, settings.webhook_token, stands_for) if settings.webhook_url else None
-    alerts = alert_delivery.AlertDelivery(await bus.state(alert_delivery.BUCKET), webhook)
+    alerts = delivery.AlertDelivery(await bus.state(delivery.BUCKET), webhook)
 
     async def set_gauges() -> None:
         await cases.count_cases()

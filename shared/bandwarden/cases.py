@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import AwareDatetime, Field, computed_field
 
 from bandwarden.models import Model
-from bandwarden.survey_departures import Departure, departure_of, gathered
+from bandwarden.sentences.survey_departures import Departure, departure_of, gathered
 from bandwarden.verdicts import Fault
 
 FindingSource = Literal["survey", "station"]

@@ -14,8 +14,8 @@ from typing import Self
 from pydantic import model_validator
 
 from bandwarden.errors import BadInputError
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
 from bandwarden.models import Model, RawBytes
-from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
 
 # TOML reads the backslash of "data\new.csv" as an escape, and no file's name holds the character that it gives.
 _WINDOWS_FOLDERS = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})

@@ -8,9 +8,9 @@ from typing import Literal
 
 from bandwarden.errors import BadInputError, suggest
 from bandwarden.files import FileHash
-from bandwarden.geodesy import Position
+from bandwarden.geography.geodesy import Position
+from bandwarden.inputs.names import name_key
 from bandwarden.models import Model
-from bandwarden.names import name_key
 from bandwarden.units import format_frequency
 
 Polarisation = Literal["horizontal", "vertical"]

@@ -7,10 +7,10 @@ from datetime import datetime
 from typing import Any, Literal
 
 from bandwarden.files import FileHash
-from bandwarden.geodesy import Position
+from bandwarden.geography.geodesy import Position
 from bandwarden.models import Floats, Model
+from bandwarden.sentences.survey_departures import Departure, departures_of
 from bandwarden.survey_context import SurveyContext
-from bandwarden.survey_departures import Departure, departures_of
 from bandwarden.verdicts import Fault
 
 Signal = Literal["wanted", "interferer"]

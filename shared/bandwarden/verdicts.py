@@ -1,6 +1,6 @@
 """What judging a plan gives: the document that `check --json` prints, and the curves that reports plot.
 
-Sentences come from the catalogues (see `bandwarden.messages`). Tables of text hold a plan's keys and values as written.
+Sentences come from `bandwarden.sentences.messages`. Tables of text hold a plan's keys and values as written.
 """
 
 from __future__ import annotations

@@ -11,8 +11,8 @@ from bandwarden_emc.judge import judge_plan
 from bandwarden_emc.pack import built_in_pack
 from tests.archive.samples import listed, put
 from tests.console.system import TRANSMITTERS, files_in
-from tests.documents.samples import plan_files
 from tests.released.interface import ask
+from tests.shared.documents.samples import plan_files
 
 
 @pytest.fixture

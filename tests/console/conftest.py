@@ -4,8 +4,8 @@ from contextlib import AsyncExitStack, closing
 import httpx
 import pytest
 
-from bandwarden_archive.service import build
 from bandwarden_archive.store.database import Database, sqlite_url
+from bandwarden_cli.archive.with_console import build
 from tests.support.processes import free_port
 
 

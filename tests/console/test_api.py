@@ -12,8 +12,8 @@ from bandwarden.events.codec import encode
 from bandwarden.verdicts import Curve, Plot
 from bandwarden_archive.store.database import Database, parse_url
 from bandwarden_archive.store.retention import remove_old_sweeps
-from bandwarden_archive.web.api.plots import thinned
-from bandwarden_archive.web.api.stations import column_peaks
+from bandwarden_console.api.plots import thinned
+from bandwarden_console.api.stations import column_peaks
 from tests.archive.samples import alert, at, put, sweep, tamper
 from tests.support.postgres import PASSWORD, postgres_server  # noqa: F401
 

@@ -10,7 +10,7 @@ from bandwarden.verdicts import Curve, Plot
 from bandwarden_archive.store.database import Database, parse_url
 from bandwarden_cli.archive import browse
 from tests.archive.samples import listed, put, tamper
-from tests.documents.verdicts import ASSUMPTION, BESIDE, RULING, assumed, event, result, with_everything
+from tests.shared.documents.verdicts import ASSUMPTION, BESIDE, RULING, assumed, event, result, with_everything
 from tests.support.postgres import postgres_server  # noqa: F401
 
 

@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 
 from bandwarden.errors import BadInputError
 from bandwarden_archive import accounts
-from bandwarden_archive.web.sign_in import COOKIE, MOST_FAILURES
+from bandwarden_console.sign_in import COOKIE, MOST_FAILURES
 from tests.archive.samples import listed, put, upload
 from tests.support.processes import eventually, free_port
 

@@ -9,7 +9,7 @@ import numpy as np
 import tomli_w
 
 from bandwarden.files import OriginalFile, opener_of_files
-from bandwarden.geodesy import Position, destination
+from bandwarden.geography.geodesy import Position, destination
 from bandwarden_acquisition.surveys import survey_events
 from bandwarden_coverage.results import evaluate_survey
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bandwarden.errors import BadInputError
-from bandwarden.survey_plan import EmedTable, ModeKeys
+from bandwarden.inputs.survey_plan import EmedTable, ModeKeys
 from bandwarden_coverage.emed import least_median_field
 from bandwarden_coverage.modes import carrier_to_noise, describe_mode, occupied_bandwidth_hz, parse_mode
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.geodesy import Position, format_position, parse_coordinate
-from bandwarden.register_table import read_register
+from bandwarden.geography.geodesy import Position, format_position, parse_coordinate
+from bandwarden.register.table import read_register
 from bandwarden_acquisition.readers import read_traces
 from bandwarden_acquisition.surveys.alike_files import AlikeFiles
 from bandwarden_acquisition.surveys.log import PlaceLog

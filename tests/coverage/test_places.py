@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bandwarden.errors import BadInputError
-from bandwarden.spectrum import channel_power_db
+from bandwarden.radio.spectrum import channel_power_db
 from bandwarden_coverage.places import channel_type
 from tests.coverage.surveys import (
     EMED_DBUV_M,

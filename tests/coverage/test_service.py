@@ -11,11 +11,11 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.codec import encode
 from bandwarden.events.surveys import SurveyEvaluated, ZoneRevised
 from bandwarden.files import OriginalFile
-from bandwarden.register_store import RegisterStore
-from bandwarden.register_table import read_register
+from bandwarden.register.store import RegisterStore
+from bandwarden.register.table import read_register
 from bandwarden.survey_results import ZoneResult
-from bandwarden_cli.surveys import submit_survey
 from bandwarden_coverage.service import build
+from bandwarden_workflows.surveys import submit_survey
 from tests.coverage.surveys import Draft, says
 from tests.support.processes import eventually
 

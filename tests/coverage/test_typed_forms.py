@@ -6,13 +6,13 @@ import pytest
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.names import name_key
-from bandwarden.toml_input import parse_toml, validate_table
+from bandwarden.inputs.names import name_key
+from bandwarden.inputs.toml_input import parse_toml, validate_table
 from bandwarden_acquisition.gnss import read_track
 from bandwarden_acquisition.surveys.log import PlaceLog
 from bandwarden_emc.plan_tables import Equipment
 from tests.coverage.surveys import Draft, says
-from tests.coverage.test_register_forms import FIELDS, book
+from tests.shared.register.test_register_forms import FIELDS, book
 
 
 def gpx(*times):

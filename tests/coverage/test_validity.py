@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bandwarden.geodesy import destination
-from bandwarden.survey_departures import fault_of
+from bandwarden.geography.geodesy import destination
+from bandwarden.sentences.survey_departures import fault_of
 from bandwarden.traces import Trace
 from bandwarden_acquisition.trace_writer import format_traces
-from bandwarden_interference.findings import assess_survey
+from bandwarden_interference.cases.findings import assess_survey
 from tests.coverage.surveys import (
     EMED_DBUV_M,
     OFFSETS_MHZ,

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bandwarden.geodesy import Position, destination
+from bandwarden.geography.geodesy import Position, destination
 from bandwarden.survey_results import ZoneResult
 from bandwarden_coverage.spacing import with_spacings
 from tests.coverage.surveys import Draft, flat_levels, says, sweep_file

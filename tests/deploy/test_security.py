@@ -12,7 +12,7 @@ from bandwarden.events.alerts import AlertRaised
 from bandwarden.events.codec import encode, event_id
 from bandwarden.events.plans import FilesUploaded, InputRefused
 from bandwarden_cli.credentials.certificates import new_authority
-from tests.bus.copying_service import upload
+from tests.shared.bus.copying_service import upload
 from tests.support.deployment import NODES, Deployment
 from tests.support.processes import eventually
 from tests.support.streams import stored

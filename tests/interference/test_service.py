@@ -8,10 +8,20 @@ from bandwarden.bus.client import NETWORK_ORIGIN
 from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.cases import CaseRevised, FindingRevised
 from bandwarden.events.surveys import ZoneRevised
-from bandwarden_interference.casebook import read_cases
-from bandwarden_interference.casework import build_cases, case_id_of
+from bandwarden_interference.cases.building import build_cases, case_id_of
+from bandwarden_interference.cases.case_keeper import read_cases
 from bandwarden_interference.service import build
-from tests.interference.samples import SOURCE, day, decision, finding, places, register_event, station, survey, zone
+from tests.interference.cases.samples import (
+    SOURCE,
+    day,
+    decision,
+    finding,
+    places,
+    register_event,
+    station,
+    survey,
+    zone,
+)
 from tests.support.processes import eventually
 from tests.support.streams import has_drained, published
 

@@ -6,8 +6,8 @@ import re
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
-from bandwarden.text import decode_text
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
+from bandwarden.inputs.text import decode_text
 from bandwarden_acquisition.gnss.nmea import NmeaParser
 from bandwarden_acquisition.gnss.track import Track
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from bandwarden.errors import UnavailableError
-from bandwarden.spectrum import noise_bandwidth_of_filter_hz
+from bandwarden.radio.spectrum import noise_bandwidth_of_filter_hz
 from bandwarden.traces import Detector
 
 

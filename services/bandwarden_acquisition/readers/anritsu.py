@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE, MAX_TEXT_LINES
 from bandwarden.traces import Trace
 from bandwarden.units import HZ_PER, canonical_unit

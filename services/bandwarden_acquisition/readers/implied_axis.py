@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.headings import fold, is_unit, split_heading
 from bandwarden.tables.numbers import is_no_reading, is_number, split_unit
 from bandwarden.tables.numeric import CUT_OFF_CURE, Line, Rows

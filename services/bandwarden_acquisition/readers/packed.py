@@ -12,7 +12,7 @@ from itertools import islice
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE
 
 _MAX_MEMBERS = 100

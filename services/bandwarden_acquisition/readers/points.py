@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.numbers import is_no_reading, tidy
 from bandwarden.tables.numeric import CUT_OFF_CURE
 from bandwarden.traces import FILLER_UP_TO_DB, LevelUnit, Trace

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE, Line, Rows, sections
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE, MAX_VALUES, sections
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers.describe import clock_time

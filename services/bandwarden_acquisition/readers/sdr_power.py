@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import MAX_TRACE_POINTS, refuse_above
+from bandwarden.inputs.size_limits import MAX_TRACE_POINTS, refuse_above
 from bandwarden.tables.dates import parse_time
 from bandwarden.tables.numeric import CUT_OFF_CURE, MAX_VALUES
 from bandwarden.traces import Trace

@@ -13,10 +13,10 @@ from pydantic import Field, ValidationError
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.inputs.size_limits import MAX_TRACE_POINTS, refuse_above
+from bandwarden.inputs.text import decode_text
 from bandwarden.models import Model
-from bandwarden.size_limits import MAX_TRACE_POINTS, refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE
-from bandwarden.text import decode_text
 from bandwarden.traces import TimeChannel, TimeRecord
 from bandwarden_acquisition.readers.packed import metadata_and_samples
 from bandwarden_acquisition.readers.points import Array

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import MAX_TRACE_POINTS, refuse_above
+from bandwarden.inputs.size_limits import MAX_TRACE_POINTS, refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE, MAX_TEXT_LINES, MAX_VALUES, is_shortened
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words

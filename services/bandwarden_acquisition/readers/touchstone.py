@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.numbers import tidy
 from bandwarden.tables.numeric import CUT_OFF_CURE
 from bandwarden.traces import Trace

@@ -9,8 +9,8 @@ import numpy as np
 from bandwarden.errors import BadInputError
 from bandwarden.events.monitoring import SweepMeasured
 from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.inputs.toml_input import error_at, parse_toml, validate_table
 from bandwarden.models import Floats
-from bandwarden.toml_input import error_at, parse_toml, validate_table
 from bandwarden.traces import Correction, LevelUnit, Trace
 from bandwarden.units import Quantity, dbuv_minus_dbm, format_frequency
 from bandwarden_acquisition.readers import read_correction

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
 
 _READ_BYTES = 1 << 16
 _POLL_S = 0.1

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bandwarden.events.monitoring import Site
-from bandwarden.geodesy import LatitudeDeg, LongitudeDeg
+from bandwarden.geography.geodesy import LatitudeDeg, LongitudeDeg
+from bandwarden.inputs.survey_plan import DbOrFile, Name, time_zone_named
+from bandwarden.inputs.toml_input import InputModel
 from bandwarden.stations import CHANNEL_WIDTH_HZ, channel_centre_hz
-from bandwarden.survey_plan import DbOrFile, Name, time_zone_named
-from bandwarden.toml_input import InputModel
 from bandwarden.units import (
     AnyLevel,
     DurationS,

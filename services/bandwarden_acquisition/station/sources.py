@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 
 from bandwarden.errors import BadInputError
-from bandwarden.survey_plan import time_zone_named
+from bandwarden.inputs.survey_plan import time_zone_named
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers.sdr_power import sweeps_in
 from bandwarden_acquisition.station.lines import lines_of

@@ -11,12 +11,12 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.base import key_for
 from bandwarden.events.surveys import LogEntry, PlaceMeasured, SurveyLogged
 from bandwarden.files import FileOpener, OriginalFile
-from bandwarden.messages import Catalogue
-from bandwarden.register_table import read_survey_register
+from bandwarden.inputs.survey_plan import SurveyPlan, parse_survey, time_zone_named
+from bandwarden.inputs.toml_input import error_at
+from bandwarden.register.table import read_survey_register
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.stations import Station
 from bandwarden.survey_measurements import SurveySetup, count_sweeps, stack_sweeps, sweeps_sha256
-from bandwarden.survey_plan import SurveyPlan, parse_survey, time_zone_named
-from bandwarden.toml_input import error_at
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import read_correction, read_traces
 from bandwarden_acquisition.surveys.log import LogRow, PlaceLog

@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeVar
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.geodesy import AXES, Axis
-from bandwarden.messages import Catalogue
-from bandwarden.names import name_key
-from bandwarden.size_limits import MAX_SURVEY_PLACES, refuse_above
+from bandwarden.geography.geodesy import AXES, Axis
+from bandwarden.inputs.names import name_key
+from bandwarden.inputs.size_limits import MAX_SURVEY_PLACES, refuse_above
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.survey_results import SWEEPS_A_PLACE, Signal
 from bandwarden.tables import Column, Table, find_table, fold, parse_time

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from bandwarden.files import OriginalFile
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.traces import Trace
 from bandwarden_acquisition.surveys.log import LogRow, PlaceLog

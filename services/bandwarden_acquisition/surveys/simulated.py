@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.files import write_atomically
-from bandwarden.geodesy import Position, course, destination
+from bandwarden.geography.geodesy import Position, course, destination
 from bandwarden.models import Floats
-from bandwarden.spectrum import noise_bandwidth_of_filter_hz, to_db, to_power
+from bandwarden.radio.spectrum import noise_bandwidth_of_filter_hz, to_db, to_power
 from bandwarden.survey_results import PLACES_A_ZONE, SWEEPS_A_PLACE, Signal
 
 # The places and the two administrations are invented.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import FileOpener, OriginalFile
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_measurements import Sweeps
 from bandwarden_acquisition.surveys.alike_files import AlikeFiles
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.files import OriginalFile, read_original, write_atomically
+from bandwarden.inputs.text import decode_text
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.tables import Table
-from bandwarden.text import decode_text
 from bandwarden.units import METRES_PER
 from bandwarden_acquisition.surveys.headings import HEADINGS
 from bandwarden_acquisition.surveys.log import PlaceLog

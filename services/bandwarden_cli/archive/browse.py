@@ -13,7 +13,7 @@ from bandwarden.errors import BadInputError, suggest
 from bandwarden.events.registry import EVENT_TYPES
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.files import OriginalFile, write_atomically
-from bandwarden.showing import outcome_text
+from bandwarden.sentences.showing import outcome_text
 from bandwarden.units import format_frequency
 from bandwarden_archive.store import listing, records
 from bandwarden_archive.store.retention import REMOVAL_TYPE

@@ -12,7 +12,7 @@ import typer
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import read_original, write_atomically
-from bandwarden.text import decode_text
+from bandwarden.inputs.text import decode_text
 from bandwarden_archive.store import backup as backups
 from bandwarden_archive.store import verify as verifying
 from bandwarden_archive.store.append import Head, read_head

@@ -5,19 +5,16 @@ from typing import Annotated
 
 import typer
 
-from bandwarden.errors import BadInputError
 from bandwarden.events.verdicts import PlanJudged
-from bandwarden.exports.bundle import Bundle, make_bundle, open_bundle
-from bandwarden.files import read_original, write_atomically
-from bandwarden_acquisition.entries import kind_of
-from bandwarden_cli.offline.evaluation import evaluated_survey, judged_plan
-from bandwarden_cli.offline.formats import Letterhead, plan_as, survey_as
-from bandwarden_cli.offline.rejudging import judge_again, judging_release, release_order
-from bandwarden_cli.offline.writing import Sources, print_written
+from bandwarden.files import write_atomically
 from bandwarden_cli.options import JsonFlag, Language, ReportPath, new_app
-from bandwarden_cli.output import EXIT_FAIL, EXIT_INCONCLUSIVE, print_json, printable
+from bandwarden_cli.output import EXIT_FAIL, EXIT_INCONCLUSIVE, print_json, print_written, printable
 from bandwarden_cli.survey_output import print_survey
+from bandwarden_cli.terminal import TERMINAL
 from bandwarden_cli.verdict_output import exit_with_verdict
+from bandwarden_workflows.bundles.making import make_bundle
+from bandwarden_workflows.bundles.verifying import judge_bundle, verify_bundle
+from bandwarden_workflows.exporting.formats import Letterhead, plan_as, survey_as
 
 app = new_app("Make, verify and judge again an evidence bundle, with no server.")
 
@@ -43,19 +40,8 @@ def make(
     as_json: JsonFlag = False,
 ) -> None:
     """Pack a plan or a survey with its originals, its pack, its result and their hashes."""
-    sources = Sources(path)
-    entry, kind = sources.entry, kind_of(sources.entry)
-    if kind == "plan":
-        judged = judged_plan(entry, sources.open_file)
-        content = make_bundle(kind, entry, sources.opened.values(), judged.verdict, judged.pack)
-    elif kind == "survey":
-        outcome = evaluated_survey(entry, sources.open_file)
-        content = make_bundle(kind, entry, sources.opened.values(), outcome.result, findings=outcome.findings)
-    else:
-        raise BadInputError("is not a plan or a survey", file=entry.name, cure="Give the TOML file that names it.")
-    fingerprint = open_bundle(content, out.name).fingerprint
-    sources.write(out, content)
-    print_written(out, content, as_json, fingerprint=fingerprint)
+    fingerprint, size_bytes = make_bundle(path, out, operator=TERMINAL)
+    print_written(out, size_bytes, as_json, fingerprint=fingerprint)
     if not as_json:
         print(f"Fingerprint: {fingerprint}\nSend the fingerprint by another way than the bundle.")
 
@@ -70,46 +56,22 @@ def verify(
 
     The exit status is 1 for damage or a difference, and 3 for an intact bundle that another release judged differently.
     """
-    bundle = _open(path)
-    damage = list(bundle.damage)
-    if fingerprint is not None and fingerprint.strip().lower() != bundle.fingerprint:
-        damage.append("its fingerprint is not the one given")
-    release = None if damage else judging_release(bundle, path.name)
-    order = release_order(release) if release else None
-    differences, notes = ([], []) if damage else _compared(bundle, path.name, is_of_other_release=order is not None)
-    if damage or not differences:
-        status = "damaged" if damage else "verified"
-    else:
-        status = f"{order}-release" if order else "different"
-    (exit_status, headline), files = _FINDINGS[status], len(bundle.manifest.members)
+    found = verify_bundle(path, fingerprint, operator=TERMINAL)
+    exit_status, headline = _FINDINGS[found.status]
     if as_json:
-        found = {"verified": status == "verified", "status": status, "intact": not damage, "judged_by": release}
-        about = {"kind": bundle.manifest.kind, "fingerprint": bundle.fingerprint, "files": files}
-        print_json({**found, **about, "damage": damage, "differences": differences, "notes": notes})
+        summary = {"verified": found.status == "verified", "status": found.status, "intact": not found.damage}
+        print_json(summary | vars(found))
     else:
-        print(headline.format(files=files, release=release))
-        print("\n".join([*_listed([*notes, *damage, *differences]), f"Fingerprint: {bundle.fingerprint}"]))
+        print(headline.format(files=found.files, release=found.judged_by))
+        lines = _listed([*found.notes, *found.damage, *found.differences])
+        print("\n".join([*lines, f"Fingerprint: {found.fingerprint}"]))
     raise typer.Exit(exit_status)
-
-
-def _compared(bundle: Bundle, name: str, is_of_other_release: bool) -> tuple[list[str], list[str]]:
-    """The differences and the notes. That this release refuses what another took is no fault of the bundle."""
-    try:
-        again = judge_again(bundle, name)
-    except BadInputError as error:
-        if not is_of_other_release:
-            raise
-        return [f"this release refuses it: {error}"], []
-    return again.differences, again.notes
 
 
 @app.command()
 def judge(path: BundlePath, report: ReportPath = None, language: Language = "en", as_json: JsonFlag = False) -> None:
     """Judge the bundle's originals again. The output and exit status are those of `check` or `survey`."""
-    bundle = _open(path)
-    if bundle.damage:
-        raise BadInputError(f"is damaged: {bundle.damage[0]}", file=path.name, cure="Ask for the bundle again.")
-    again = judge_again(bundle, path.name)
+    again = judge_bundle(path, operator=TERMINAL)
     if again.differences:
         lines = ["This differs from the result that the bundle records:", *_listed([*again.notes, *again.differences])]
         typer.echo("\n".join(lines), err=True)
@@ -119,12 +81,8 @@ def judge(path: BundlePath, report: ReportPath = None, language: Language = "en"
             write_atomically(report, plan_as("pdf", outcome, letterhead))
         exit_with_verdict(outcome.verdict, as_json)
     if report:
-        write_atomically(report, survey_as("pdf", outcome, letterhead))
+        write_atomically(report, survey_as("pdf", outcome, letterhead, operator=TERMINAL))
     print_survey(outcome, as_json)
-
-
-def _open(path: Path) -> Bundle:
-    return open_bundle(read_original(path).content, path.name)
 
 
 def _listed(lines: list[str]) -> list[str]:

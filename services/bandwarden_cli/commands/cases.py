@@ -22,7 +22,7 @@ from bandwarden_cli.bus_access import on_the_bus
 from bandwarden_cli.case_output import print_case, print_cases
 from bandwarden_cli.options import JsonFlag, Language, NatsUrl, ReportPath, new_app
 from bandwarden_cli.output import print_json, printable
-from bandwarden_interference.casebook import read_cases
+from bandwarden_interference.cases.case_keeper import read_cases
 
 app = new_app("List and show interference cases, change their state, and write their reports.")
 

@@ -2,7 +2,6 @@
 
 import gc
 import os
-from pathlib import Path
 
 
 def app(args: list[str], prog_name: str) -> None:
@@ -24,7 +23,8 @@ def _run(args: list[str], prog_name: str) -> None:
 
         check_flags.app(args=args, prog_name=prog_name)
         return
-    from bandwarden_cli.offline_judging import judge_plan_file
+    from bandwarden_cli.terminal import TERMINAL
     from bandwarden_cli.verdict_output import exit_with_verdict
+    from bandwarden_workflows.plans import check
 
-    exit_with_verdict(judge_plan_file(Path(rest[0])).verdict, "--json" in args)
+    exit_with_verdict(check(rest[0], operator=TERMINAL).verdict, "--json" in args)

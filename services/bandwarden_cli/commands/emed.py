@@ -6,8 +6,8 @@ import typer
 from pydantic import Field, ValidationError
 
 from bandwarden.errors import BadInputError
-from bandwarden.survey_plan import ChannelKeys, EmedTable, ModeKeys, ReceptionKeys, TermDb
-from bandwarden.toml_input import InputModel
+from bandwarden.inputs.survey_plan import ChannelKeys, EmedTable, ModeKeys, ReceptionKeys, TermDb
+from bandwarden.inputs.toml_input import InputModel
 from bandwarden.units import format_frequency
 from bandwarden_cli.options import JsonFlag, new_app
 from bandwarden_cli.output import print_json, print_table

@@ -11,10 +11,13 @@ from bandwarden.files import read_original
 from bandwarden.units import SECONDS_PER, scaled_parser
 from bandwarden_acquisition.entries import EntryKind, kind_of
 from bandwarden_cli.flag_values import flag_value
-from bandwarden_cli.offline.evaluation import evaluated_survey, judged_plan
-from bandwarden_cli.offline.formats import Letterhead, plan_as, survey_as
-from bandwarden_cli.offline.writing import Sources, print_written
 from bandwarden_cli.options import JsonFlag, Language, new_app
+from bandwarden_cli.output import print_written
+from bandwarden_cli.terminal import TERMINAL
+from bandwarden_workflows.exporting.formats import Letterhead, plan_as, survey_as
+from bandwarden_workflows.exporting.sources import Sources
+from bandwarden_workflows.plans import judged_plan
+from bandwarden_workflows.surveys import evaluated_survey
 
 app = new_app()
 
@@ -51,11 +54,12 @@ def export(
     if kind == "plan":
         content = plan_as(chosen, judged_plan(sources.entry, sources.open_file), letterhead)
     elif kind == "survey":
-        content = survey_as(chosen, evaluated_survey(sources.entry, sources.open_file), letterhead, case)
+        outcome = evaluated_survey(sources.entry, sources.open_file, operator=TERMINAL)
+        content = survey_as(chosen, outcome, letterhead, case, TERMINAL)
     else:
         content = _as_sm1809(sources, site, start, interval, trace)
     sources.write(out, content)
-    print_written(out, content, as_json, format=chosen)
+    print_written(out, len(content), as_json, format=chosen)
 
 
 def _format_for(kind: EntryKind, given: str | None, out: Path) -> str:
@@ -70,7 +74,7 @@ def _format_for(kind: EntryKind, given: str | None, out: Path) -> str:
 
 def _as_sm1809(sources: Sources, site: str | None, start: str | None, interval: str | None, trace: int | None) -> bytes:
     from bandwarden.exports.sm1809 import to_sm1809
-    from bandwarden_cli.offline.sweep_files import sweeps_of
+    from bandwarden_workflows.exporting.sweep_files import sweeps_of
 
     try:
         start_time = datetime.fromisoformat(start) if start else None

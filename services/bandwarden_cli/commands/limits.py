@@ -10,8 +10,8 @@ from bandwarden.units import format_frequency
 from bandwarden_cli.declared_equipment import EQUIPMENT_FLAGS, FLAGS_HELP, declaration_of, in_flags
 from bandwarden_cli.options import JsonFlag, new_app
 from bandwarden_cli.output import print_json, print_table, printable
+from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.limit_listing import Listed, listed_limits
-from bandwarden_emc.plan import Plan
 
 app = new_app()
 

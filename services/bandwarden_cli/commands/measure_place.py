@@ -8,20 +8,17 @@ from typing import Annotated, Literal
 
 import typer
 
-from bandwarden.errors import BadInputError, UnavailableError
+from bandwarden.errors import BadInputError
 from bandwarden.survey_measurements import LoggedPlace
-from bandwarden.survey_results import SWEEPS_A_PLACE
-from bandwarden.traces import Trace
 from bandwarden.units import parse_duration_s, parse_length_m
 from bandwarden_acquisition.instruments.analyser import DEFAULT_TIMEOUT_S
-from bandwarden_acquisition.van.guide_log import require_room
-from bandwarden_acquisition.van.guide_position import current_fix
-from bandwarden_acquisition.van.guide_sweeps import SWEEP_INTERVAL_S, sweep_place
+from bandwarden_cli import rig_options
 from bandwarden_cli.flag_values import flag_value
 from bandwarden_cli.options import JsonFlag, Origin, new_app
 from bandwarden_cli.output import print_json, printable
-from bandwarden_cli.rig import console
-from bandwarden_cli.rig.place_guide import PlaceGuide, PlaceOutcome, with_remark
+from bandwarden_cli.terminal import TERMINAL
+from bandwarden_workflows.places import measuring
+from bandwarden_workflows.places.guide import PlaceOutcome
 
 app = new_app()
 
@@ -38,7 +35,7 @@ class Mark(StrEnum):
 def measure_place(
     survey: Annotated[Path, typer.Argument(metavar="SURVEY.toml")],
     zone: Annotated[str, typer.Option(help="The small zone's name.")],
-    instrument: console.InstrumentAddress,
+    instrument: rig_options.InstrumentAddress,
     position: Annotated[
         str, typer.Option(envvar="BANDWARDEN_POSITION", help="gpsd://HOST, tcp://HOST:PORT, a serial port or a file.")
     ],
@@ -51,16 +48,16 @@ def measure_place(
     remark: Annotated[str, typer.Option(help="Your own words, for the protocol.")] = "",
     interval: Annotated[str, typer.Option(help="From one sweep to the next. Any other is noted.")] = "2 s",
     baud: Annotated[int, typer.Option(min=50, max=4_000_000, help="The serial port's speed.")] = 9600,
-    reference_level: console.ReferenceLevel = None,
-    preamplifier: console.Preamplifier = False,
-    timeout_s: console.Timeout = DEFAULT_TIMEOUT_S,
-    nats: console.PublishUrl = None,
+    reference_level: rig_options.ReferenceLevel = None,
+    preamplifier: rig_options.Preamplifier = False,
+    timeout_s: rig_options.Timeout = DEFAULT_TIMEOUT_S,
+    nats: rig_options.PublishUrl = None,
     origin: Origin = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure one place, add it to the survey's log, and say how many more its zone needs."""
     marks, interval_s = mark or [], flag_value("--interval", interval, parse_duration_s)
-    reference_dbm = console.reference_dbm_of(reference_level)
+    reference_dbm = rig_options.reference_dbm_of(reference_level)
     place = LoggedPlace(
         zone=_cell("--zone", zone, may_be_empty=False),
         name=_cell("--place", name),
@@ -75,36 +72,26 @@ def measure_place(
         forest=Mark.FOREST in marks,
         remark=_cell("--remark", remark, longest=1000),
     )
-    guide = PlaceGuide(survey)
-    place = guide.named(place)
-    require_room(guide.folder)
-    console.tell(f"Reading the position from {position}")
-    place = guide.pointed(guide.located(place, current_fix(position, baud=baud)))
-    if interval_s != SWEEP_INTERVAL_S:
-        place = with_remark(place, f"One sweep every {interval_s:g} s, not every {SWEEP_INTERVAL_S:g} s.")
-    sweeps: list[Trace] = []
-    try:
-        with console.connected(instrument, timeout_s) as analyser:
-            if "simulated" in analyser.identity:
-                place = with_remark(place, "The analyser is simulated.")
-            analyser.set_input(reference_dbm, preamplifier=preamplifier)
-            centre_hz = guide.survey.receivers[signal].channel.centre_hz
-            for trace in sweep_place(analyser, centre_hz, guide.survey.plan.kit.rbw_hz, interval_s):
-                sweeps.append(trace)
-                console.tell(f"Sweep {len(sweeps)} of {SWEEPS_A_PLACE}{', overloaded' if trace.overloaded else ''}")
-    except UnavailableError as error:
-        if not sweeps:
-            raise
-        kept = f"The {len(sweeps)} finished sweeps are in {guide.save(place, sweeps)} and in the log."
-        raise UnavailableError(f"{error} {kept} Measure the place again.") from None
-    sweeps_name = guide.save(place, sweeps)
-    outcome = guide.latest_in(place.zone)
+    with rig_options.sigterm_as_ctrl_c():
+        done = measuring.measure_place(
+            survey,
+            place,
+            instrument,
+            position,
+            interval_s=interval_s,
+            baud=baud,
+            reference_dbm=reference_dbm,
+            preamplifier=preamplifier,
+            timeout_s=timeout_s,
+            operator=TERMINAL,
+        )
+    outcome = done.outcome
     if not as_json:
-        _print_outcome(outcome, guide.survey.context.emed.emed_dbuv_m)
-    event_id = console.publish(outcome.event, nats, origin) if nats else None
+        _print_outcome(outcome, done.emed_dbuv_m)
+    event_id = rig_options.publish(outcome.event, nats, origin) if nats else None
     if as_json:
         zone_summary = outcome.zone.model_dump(exclude={"places", "interferer_places"})
-        facts = {"places_needed": outcome.places_needed, "file": sweeps_name, "id": event_id}
+        facts = {"places_needed": outcome.places_needed, "file": done.sweeps_file, "id": event_id}
         print_json({"place": outcome.place.model_dump(exclude={"spectrum"}), "zone": zone_summary, **facts})
 
 

@@ -13,7 +13,7 @@ from bandwarden.units import format_frequency
 from bandwarden_cli.declared_equipment import EQUIPMENT_FLAGS, FLAGS_HELP, Declaration, declaration_of, in_flags
 from bandwarden_cli.options import JsonFlag, new_app
 from bandwarden_cli.output import print_json, printable
-from bandwarden_emc.emissions.conditions import trace_test
+from bandwarden_emc.emissions.planning.conditions import trace_test
 from bandwarden_emc.pack import Pack, built_in_pack, read_pack
 from bandwarden_emc.plan_template import plan_template, required_measurements
 

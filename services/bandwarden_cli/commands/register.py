@@ -7,10 +7,10 @@ import typer
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile, read_original
-from bandwarden.geodesy import format_position
-from bandwarden.packed_coordinates import CoordinateForm
-from bandwarden.register_store import RegisterStore
-from bandwarden.register_table import RegisterReading, read_register_table
+from bandwarden.geography.geodesy import format_position
+from bandwarden.geography.packed_coordinates import CoordinateForm
+from bandwarden.register.store import RegisterStore
+from bandwarden.register.table import RegisterReading, read_register_table
 from bandwarden.stations import Register, Station, channel_centre_hz
 from bandwarden.units import format_frequency, watts_from_dbm
 from bandwarden_cli.bus_access import on_the_bus

@@ -11,13 +11,13 @@ from bandwarden.units import format_frequency
 from bandwarden_cli.declared_equipment import EQUIPMENT_FLAGS, FLAGS_HELP, declaration_of, in_flags
 from bandwarden_cli.options import JsonFlag, new_app
 from bandwarden_cli.output import print_json, print_table, printable
+from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.immunity import schedule as immunity
 from bandwarden_emc.immunity.judging import sweep_notes
 from bandwarden_emc.immunity.record import blank_rows, format_record
 from bandwarden_emc.immunity.tables import Ports
-from bandwarden_emc.land_mobile.radio import Radio
-from bandwarden_emc.land_mobile.responses import RESPONSE_KEYS, response_schedule
-from bandwarden_emc.plan import Plan
+from bandwarden_emc.land_mobile.planning.radio import Radio
+from bandwarden_emc.land_mobile.planning.responses import RESPONSE_KEYS, response_schedule
 
 app = new_app()
 

@@ -18,6 +18,7 @@ from bandwarden_acquisition.plans import measure_plan
 from bandwarden_cli.bus_access import on_the_bus
 from bandwarden_cli.options import JsonFlag, Language, NatsUrl, Origin, ReportPath, new_app
 from bandwarden_cli.output import print_json, printable
+from bandwarden_cli.terminal import TERMINAL
 from bandwarden_cli.verdict_output import exit_with_verdict, write_test_report
 
 app = new_app()
@@ -77,17 +78,17 @@ def _submit_plan(request: _Request) -> None:
 
 def _submit_survey(request: _Request) -> None:
     from bandwarden_cli.survey_output import print_survey
-    from bandwarden_cli.surveys import SurveyOutcome, submit_survey
+    from bandwarden_workflows.surveys import SurveyOutcome, submit_survey
 
     outcome = on_the_bus(
         request.nats,
         request.origin,
         lambda bus: submit_survey(
-            bus, bus.settings.own_origin, request.file, request.open_file, request.wait, request.timeout_s
+            bus, bus.settings.own_origin, request.file, request.open_file, request.wait, request.timeout_s, TERMINAL
         ),
     )
     if request.report and isinstance(outcome, SurveyOutcome):
-        write_atomically(request.report, outcome.protocol(request.language))
+        write_atomically(request.report, outcome.protocol(request.language, operator=TERMINAL))
     print_survey(outcome, request.as_json)
 
 

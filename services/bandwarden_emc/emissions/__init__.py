@@ -1,1 +1,4 @@
-"""Limits on unwanted emissions, and the bounds by which traces are judged against them."""
+"""Traces against limits on unwanted emissions. `method` and `engine` tell the whole story.
+
+The order of the work: planning, limits, readings, bounds, deciding, reporting.
+"""

@@ -8,16 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.verdicts import Result
-from bandwarden_emc.emissions.assessment import assess
-from bandwarden_emc.emissions.findings import remarks, worst_emissions
-from bandwarden_emc.emissions.lines import Limits
-from bandwarden_emc.emissions.plots import plot_of
-from bandwarden_emc.emissions.readings import Reading
-from bandwarden_emc.emissions.stretches import open_stretches
+from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.emissions.deciding.assessment import assess
+from bandwarden_emc.emissions.limits.lines import Limits
+from bandwarden_emc.emissions.readings.corrected import Reading
+from bandwarden_emc.emissions.reporting.findings import remarks, worst_emissions
+from bandwarden_emc.emissions.reporting.open_stretches import open_stretches
+from bandwarden_emc.emissions.reporting.plots import plot_of
 from bandwarden_emc.methods import Judged
-from bandwarden_emc.plan import Plan
 
 say = Catalogue("emc")
 
@@ -63,7 +63,7 @@ def judge_readings(
         open_stretches=tuple(sorted(stretches, key=lambda stretch: stretch.start_hz)),
         measurements=tuple(sorted({reading.number for reading in readings})),
     )
-    return Judged(result, [plot_of(limits, readings, assessment.pieces)] if limits.segments else [])
+    return Judged(result, [plot_of(limits, readings, assessment.comparisons)] if limits.segments else [])
 
 
 def guard_band_db(plan: Plan, readings: Sequence[Reading]) -> float:

@@ -9,28 +9,28 @@ from typing import NamedTuple, cast
 
 from bandwarden.errors import suggest
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.messages import Catalogue
-from bandwarden.toml_input import error_at
+from bandwarden.inputs.toml_input import error_at
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.verdicts import Missing, Outcome, Result, worst_outcome
-from bandwarden_emc.emissions.assessment import assess
-from bandwarden_emc.emissions.awaited import progress_of
-from bandwarden_emc.emissions.conditions import Condition, condition_of, trace_test
+from bandwarden_emc.checked_plan import Entry, Plan
+from bandwarden_emc.emissions.deciding.assessment import assess
 from bandwarden_emc.emissions.engine import guard_band_db, judge_readings
-from bandwarden_emc.emissions.limits import limits_for, ruling_text
-from bandwarden_emc.emissions.lines import Limits
-from bandwarden_emc.emissions.pack_tables import TraceTest
-from bandwarden_emc.emissions.readings import Reading, readings_of
-from bandwarden_emc.emissions.reference import (
+from bandwarden_emc.emissions.limits.applicable import limits_for, ruling_text
+from bandwarden_emc.emissions.limits.lines import Limits
+from bandwarden_emc.emissions.limits.pack_tables import TraceTest
+from bandwarden_emc.emissions.planning.awaited import progress_of
+from bandwarden_emc.emissions.planning.conditions import Condition, condition_of, trace_test
+from bandwarden_emc.emissions.planning.required import missing_of, required_of
+from bandwarden_emc.emissions.planning.tables import TraceMeasurement, Transmitter
+from bandwarden_emc.emissions.readings.corrected import Reading, readings_of
+from bandwarden_emc.emissions.readings.reference import (
     channel_hz_of,
     channel_power_dbm,
     distances_of,
     given_reference_dbm,
     reference_notes,
 )
-from bandwarden_emc.emissions.required import missing_of, required_of
-from bandwarden_emc.emissions.tables import TraceMeasurement, Transmitter
 from bandwarden_emc.methods import Judged, Method
-from bandwarden_emc.plan import Entry, Plan
 from bandwarden_emc.plan_tables import Measurement
 from bandwarden_emc.validity.channel import Mask, channel_flaws
 from bandwarden_emc.validity.declared import is_near_declared, measured_powers_dbm

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.units import Quantity, format_frequency
 from bandwarden.verdicts import Result
 from bandwarden_emc.immunity.record import Row

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 from bandwarden.errors import suggest
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.messages import Catalogue, templates_of
+from bandwarden.sentences.messages import Catalogue, templates_of
 from bandwarden.verdicts import Missing, Result
+from bandwarden_emc.checked_plan import Entry, Plan
 from bandwarden_emc.immunity.schedule import METHOD_NAME, PortSchedule, left_out_notes, ports_of, schedules_of
 from bandwarden_emc.immunity.tables import ImmunityMeasurement, ImmunityRules, Ports
 from bandwarden_emc.methods import Judged, Method
-from bandwarden_emc.plan import Entry, Plan
 from bandwarden_emc.plan_tables import Measurement
 
 say = Catalogue("regulations")

@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.units import Quantity
-from bandwarden_emc.emissions.tables import Transmitter
+from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.emissions.planning.tables import Transmitter
 from bandwarden_emc.immunity.tables import ImmunityRules, Port, Ports, StepRule, SweepRule
-from bandwarden_emc.plan import Plan
 
 say = Catalogue("regulations")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bandwarden.toml_input import InputModel
+from bandwarden.inputs.toml_input import InputModel
 from bandwarden.units import VOLTS_PER, DurationS, FrequencyHz, LengthM, Percent, Quantity, UnitError, parse_quantity
 from bandwarden_emc.plan_tables import AnyCase, Measurement, Text
 

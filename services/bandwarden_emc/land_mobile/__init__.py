@@ -1,1 +1,4 @@
-"""Land mobile radios (QCVN 44): the tests that are not a trace against a limit line."""
+"""Land mobile radios (QCVN 44). `method` tells the whole story.
+
+The order of the work: planning, validity, readings, then the tests (transmitter, receiver, spurious), and criteria.
+"""

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.verdicts import Bound, Fault, Outcome, Plot, Result, worst_outcome
-from bandwarden_emc.land_mobile.conditions import Condition
-from bandwarden_emc.land_mobile.keying import Bounds
-from bandwarden_emc.land_mobile.radio import Radio
-from bandwarden_emc.land_mobile.tables import RadioMeasurement
-from bandwarden_emc.plan import Entry
+from bandwarden_emc.checked_plan import Entry
+from bandwarden_emc.land_mobile.planning.conditions import Condition
+from bandwarden_emc.land_mobile.planning.radio import Radio
+from bandwarden_emc.land_mobile.planning.tables import RadioMeasurement
+from bandwarden_emc.land_mobile.readings.keying import Bounds
 from bandwarden_emc.validity.flaws import ANY_FAILURE, NO_FAILURE, Flaw, with_flaws
 
 say, say_validity = Catalogue("regulations"), Catalogue("validity")

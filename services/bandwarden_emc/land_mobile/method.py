@@ -8,16 +8,15 @@ from typing import Any, NamedTuple, cast
 
 from bandwarden.errors import suggest
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.toml_input import error_at
+from bandwarden.inputs.toml_input import error_at
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Missing, Result
-from bandwarden_emc.land_mobile import adjacent, carrier, receiver, tables, timing, transients, unwanted
-from bandwarden_emc.land_mobile.conditions import Condition, Supply, as_plan_keys, condition_of
+from bandwarden_emc.checked_plan import Entry, Plan, operating_frequency_hz
 from bandwarden_emc.land_mobile.criteria import Finding, Group, flaw_told_by
-from bandwarden_emc.land_mobile.doubts import doubt_notes, other_readings, without_copies
-from bandwarden_emc.land_mobile.levels import typed_spots
-from bandwarden_emc.land_mobile.radio import PowerSetting, Radio, RadioTable
-from bandwarden_emc.land_mobile.requirements import (
+from bandwarden_emc.land_mobile.planning import tables
+from bandwarden_emc.land_mobile.planning.conditions import Condition, Supply, as_plan_keys, condition_of
+from bandwarden_emc.land_mobile.planning.radio import PowerSetting, Radio, RadioTable
+from bandwarden_emc.land_mobile.planning.requirements import (
     METHOD_NAME,
     MUTING_CLAUSE,
     RECEIVER_TESTS,
@@ -26,12 +25,15 @@ from bandwarden_emc.land_mobile.requirements import (
     requirements_of,
     tests_for,
 )
-from bandwarden_emc.land_mobile.responses import response_schedule
-from bandwarden_emc.land_mobile.set_up import set_up_flaws, set_up_notes, unstated_keys
-from bandwarden_emc.land_mobile.site import site_of
+from bandwarden_emc.land_mobile.planning.responses import response_schedule
+from bandwarden_emc.land_mobile.readings.levels import typed_spots
+from bandwarden_emc.land_mobile.receiver import unwanted, wanted_signal
 from bandwarden_emc.land_mobile.spurious import judge_spurious
+from bandwarden_emc.land_mobile.transmitter import adjacent, carrier, timing, transients
+from bandwarden_emc.land_mobile.validity.ambiguities import ambiguity_notes, other_readings, without_copies
+from bandwarden_emc.land_mobile.validity.set_up import set_up_flaws, set_up_notes, unstated_keys
+from bandwarden_emc.land_mobile.validity.site import site_of
 from bandwarden_emc.methods import Judged, Method
-from bandwarden_emc.plan import Entry, Plan, operating_frequency_hz
 from bandwarden_emc.plan_tables import Measurement
 
 
@@ -48,8 +50,8 @@ _TESTS = {
     "attack-time": _Test(tables.KeyingMeasurement, timing.attack_time),
     "release-time": _Test(tables.KeyingMeasurement, timing.release_time),
     "transients": _Test(tables.TransientsMeasurement, transients.transients),
-    "sensitivity": _Test(tables.SensitivityMeasurement, receiver.sensitivity),
-    "high-level-errors": _Test(tables.ErrorsMeasurement, receiver.high_level_errors),
+    "sensitivity": _Test(tables.SensitivityMeasurement, wanted_signal.sensitivity),
+    "high-level-errors": _Test(tables.ErrorsMeasurement, wanted_signal.high_level_errors),
     "co-channel-rejection": _Test(tables.UnwantedMeasurement, unwanted.co_channel_rejection),
     "selectivity": _Test(tables.UnwantedMeasurement, unwanted.selectivity),
     "spurious-response": _Test(tables.ResponseMeasurement, unwanted.spurious_response),
@@ -116,7 +118,7 @@ class LandMobile(Method):
             normal = key._replace(condition=key.condition._replace(temperature_c=None, supply="normal"))
             # What is in order is said once.
             own_routine = dict.fromkeys(set_up_notes(group))
-            notes = [*doubt_notes(group), *(note for note in own_routine if note not in routine)]
+            notes = [*ambiguity_notes(group), *(note for note in own_routine if note not in routine)]
             routine.update(own_routine)
             linked = replace(group, normal=groups.get(normal) if normal != key else None)
             judged.append(_judged(radio, key, linked, notes))

@@ -10,21 +10,21 @@ import numpy as np
 
 from bandwarden.events.plans import MeasuredFile
 from bandwarden.files import OriginalFile
-from bandwarden.messages import Catalogue
-from bandwarden.spectrum import typical
+from bandwarden.radio.spectrum import typical
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.traces import Trace
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Curve, Result
+from bandwarden_emc.checked_plan import Entry
 from bandwarden_emc.emissions.engine import guard_band_db, judge_readings
-from bandwarden_emc.emissions.lines import Limits, Segment, without_band
-from bandwarden_emc.emissions.readings import Reading, readings_of
+from bandwarden_emc.emissions.limits.lines import Limits, Segment, without_band
+from bandwarden_emc.emissions.readings.corrected import Reading, readings_of
 from bandwarden_emc.land_mobile.criteria import Group, Uncertainty, flaw_told_by
-from bandwarden_emc.land_mobile.levels import typed_spots
-from bandwarden_emc.land_mobile.radio import Radio
-from bandwarden_emc.land_mobile.rules import SpuriousRules
-from bandwarden_emc.land_mobile.tables import SpuriousMeasurement
+from bandwarden_emc.land_mobile.planning.radio import Radio
+from bandwarden_emc.land_mobile.planning.rules import SpuriousRules
+from bandwarden_emc.land_mobile.planning.tables import SpuriousMeasurement
+from bandwarden_emc.land_mobile.readings.levels import typed_spots
 from bandwarden_emc.methods import Judged
-from bandwarden_emc.plan import Entry
 from bandwarden_emc.validity.flaws import Flaw, with_flaws
 from bandwarden_emc.validity.video import video_flaws
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.verdicts import Missing
-from bandwarden_emc.plan import Entry, Plan
+from bandwarden_emc.checked_plan import Entry, Plan
 from bandwarden_emc.plan_tables import InstrumentTable, Measurement, as_written
 from bandwarden_emc.validity.flaws import Flaw, flaw
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.models import Floats
-from bandwarden.spectrum import to_db, to_power
-from bandwarden_emc.emissions.pack_tables import TraceTest
-from bandwarden_emc.emissions.readings import Reading
-from bandwarden_emc.emissions.reference import is_held, power_between_dbm
-from bandwarden_emc.emissions.tables import TraceMeasurement
-from bandwarden_emc.plan import Entry, Plan
+from bandwarden.radio.spectrum import to_db, to_power
+from bandwarden_emc.checked_plan import Entry, Plan
+from bandwarden_emc.emissions.limits.pack_tables import TraceTest
+from bandwarden_emc.emissions.planning.tables import TraceMeasurement
+from bandwarden_emc.emissions.readings.corrected import Reading
+from bandwarden_emc.emissions.readings.reference import is_held, power_between_dbm
 from bandwarden_emc.validity.declared import POWER_TOLERANCE_DB, is_near_declared
 from bandwarden_emc.validity.flaws import NO_FAILURE, Flaw, flaw
 

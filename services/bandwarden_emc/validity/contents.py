@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.messages import Catalogue, templates_of
+from bandwarden.sentences.messages import Catalogue, templates_of
 from bandwarden.verdicts import Missing
+from bandwarden_emc.checked_plan import Entry, Plan
 from bandwarden_emc.methods import method_named
-from bandwarden_emc.plan import Entry, Plan
 from bandwarden_emc.plan_tables import Measurement
 from bandwarden_emc.validity.declared import measured_powers_dbm
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bandwarden.events.plans import MeasuredFile
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.verdicts import Missing
+from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.methods import method_named
-from bandwarden_emc.plan import Plan
 from bandwarden_emc.plan_tables import Measurement
 
 say = Catalogue("validity")

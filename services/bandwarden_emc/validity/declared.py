@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from bandwarden.messages import Catalogue
+from bandwarden.sentences.messages import Catalogue
 from bandwarden.verdicts import Fault, Result
+from bandwarden_emc.checked_plan import Entry, Plan
 from bandwarden_emc.methods import method_named
-from bandwarden_emc.plan import Entry, Plan
 from bandwarden_emc.plan_tables import Measurement, as_written
 from bandwarden_emc.validity.flaws import ANY_FAILURE, NO_FAILURE, Flaw, flaw
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from bandwarden.events.plans import MeasuredFile
 from bandwarden.verdicts import Result
-from bandwarden_emc.plan import Entry
+from bandwarden_emc.checked_plan import Entry
 from bandwarden_emc.plan_tables import Measurement
 from bandwarden_emc.validity.flaws import Flaw, flaw
 

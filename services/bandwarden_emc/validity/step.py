@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from bandwarden.events.plans import MeasuredFile
 from bandwarden.verdicts import Missing
+from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.methods import Judged, Method
-from bandwarden_emc.plan import Plan
 from bandwarden_emc.validity.calibration import calibration_flaws, undated_calibrations
 from bandwarden_emc.validity.contents import unstated_contents
 from bandwarden_emc.validity.copies import without_copied_files

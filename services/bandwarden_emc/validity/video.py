@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Outcome
-from bandwarden_emc.emissions.assessment import assess
-from bandwarden_emc.emissions.lines import Limits
-from bandwarden_emc.emissions.readings import Reading
+from bandwarden_emc.emissions.deciding.assessment import assess
+from bandwarden_emc.emissions.limits.lines import Limits
+from bandwarden_emc.emissions.readings.corrected import Reading
 from bandwarden_emc.validity.flaws import NO_FAILURE, Flaw, flaw
 
 

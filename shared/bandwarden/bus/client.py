@@ -20,8 +20,8 @@ from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.base import Event
 from bandwarden.events.codec import decode, encode, event_id
 from bandwarden.events.plans import InputRefused
+from bandwarden.inputs.size_limits import MAX_EVENT_BYTES, refuse_above
 from bandwarden.settings import BusSettings
-from bandwarden.size_limits import MAX_EVENT_BYTES, refuse_above
 
 __all__ = ["NETWORK_ORIGIN", "Bus", "connect"]
 

@@ -9,7 +9,7 @@ from bandwarden.documents.blocks import Cell, Column, Document
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.wording import FIELD, frequency, moment, number, status
 from bandwarden.documents.zone_section import bounded
-from bandwarden.survey_departures import Departure
+from bandwarden.sentences.survey_departures import Departure
 
 
 def add_departures(document: Document, departures: Sequence[Departure]) -> None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from bandwarden import showing
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Document
 from bandwarden.documents.plan_keys import in_line, title_of
 from bandwarden.documents.result_section import margin_text
 from bandwarden.documents.translation import Translator, capitalised
-from bandwarden.simulated import verdict_is_simulated
+from bandwarden.sentences import showing
+from bandwarden.sentences.simulated import verdict_is_simulated
 from bandwarden.verdicts import Result, Verdict
 
 # Tried in turn until one fits: the most lines of a list that folds first, of any other list, and a line's characters.

@@ -14,7 +14,7 @@ from bandwarden.documents.typesetting import typeset
 from bandwarden.documents.wording import FIELD, coordinates, distance, moment, number, yes_or_no
 from bandwarden.documents.zone_section import bounded
 from bandwarden.files import FileHash
-from bandwarden.map_features import Feature, case_features
+from bandwarden.geography.map_features import Feature, case_features
 
 # A station that the bearings rule out may be far away, and would shrink the rest of the map to a dot.
 _CANDIDATES_ON_THE_MAP = 5

@@ -12,8 +12,8 @@ from bandwarden.documents.canvas import AMBER, BLUE, GREEN, GREY, PURPLE, RED, d
 from bandwarden.documents.map_labels import place_labels
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.wording import status
-from bandwarden.geodesy import Position, course, turn_deg
-from bandwarden.map_features import Feature
+from bandwarden.geography.geodesy import Position, course, turn_deg
+from bandwarden.geography.map_features import Feature
 
 _HEIGHT_INCHES = 3.9
 _BOX_ASPECT = 0.56

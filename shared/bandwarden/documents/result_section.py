@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from bandwarden import showing
 from bandwarden.documents.blocks import Cell, Column, Document, Styled
 from bandwarden.documents.plan_keys import in_line, title_of, value_text
 from bandwarden.documents.result_plot import detail_svg, plot_svg
 from bandwarden.documents.translation import Translator, capitalised
 from bandwarden.documents.wording import assumptions, frequency, number, status, unit_symbol
+from bandwarden.sentences import showing
 from bandwarden.verdicts import Emission, MeasurementRecord, Plot, Result
 
 

@@ -15,11 +15,11 @@ from bandwarden.documents.translation import Translator, capitalised
 from bandwarden.documents.typesetting import typeset
 from bandwarden.documents.wording import FIELD, coordinates, frequency, number, status
 from bandwarden.documents.zone_section import add_zone, bounded
-from bandwarden.geodesy import course
-from bandwarden.map_features import Feature, zone_features
-from bandwarden.simulated import survey_is_simulated
+from bandwarden.geography.geodesy import course
+from bandwarden.geography.map_features import Feature, zone_features
+from bandwarden.sentences.simulated import survey_is_simulated
+from bandwarden.sentences.survey_departures import gathered
 from bandwarden.survey_context import SurveyContext
-from bandwarden.survey_departures import gathered
 from bandwarden.survey_results import SurveyResult
 
 

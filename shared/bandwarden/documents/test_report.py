@@ -6,7 +6,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from bandwarden import showing
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document, Styled
 from bandwarden.documents.first_page import add_conclusion, add_grounds
@@ -22,6 +21,7 @@ from bandwarden.documents.result_section import (
 from bandwarden.documents.translation import Translator, capitalised
 from bandwarden.documents.typesetting import typeset
 from bandwarden.events.verdicts import PlanJudged
+from bandwarden.sentences import showing
 from bandwarden.verdicts import Plot, Result, Verdict
 
 # The regulations require these of each measurement. One declaration may state them for all.

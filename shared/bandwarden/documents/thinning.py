@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bandwarden.models import Floats
-from bandwarden.spectrum import thin_keeping_peaks
+from bandwarden.radio.spectrum import thin_keeping_peaks
 
 
 def thin(x: Floats, y: Floats, columns: int = 700, *, log_x: bool = False) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from typing import Any
 from bandwarden import __version__
 from bandwarden.documents.blocks import Document, wrappable
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 
 MAX_LOGO_BYTES = 10 * 2**20
 _MAX_LOGO_PIXELS = 25_000_000

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from bandwarden.documents.blocks import Column, Document, Styled, Tone
 from bandwarden.documents.translation import Translator
 from bandwarden.files import FileHash
-from bandwarden.showing import assumption_label
+from bandwarden.sentences.showing import assumption_label
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Assumption
 

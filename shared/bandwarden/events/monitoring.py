@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AwareDatetime, Field, model_validator
 
-from bandwarden.broadcast_bands import ge06_threshold_dbuv_m
 from bandwarden.events.base import Event, Facts, key_for
 from bandwarden.models import Floats, Model, RawBytes
+from bandwarden.radio.broadcast_bands import ge06_threshold_dbuv_m
 from bandwarden.stations import CHANNEL_WIDTH_HZ, channel_at, channel_centre_hz
 from bandwarden.traces import Detector, LevelUnit, Trace
 

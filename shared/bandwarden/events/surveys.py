@@ -9,8 +9,8 @@ from pydantic import Field
 from bandwarden import __version__
 from bandwarden.events.base import Event, Facts, key_for
 from bandwarden.files import OriginalFile
+from bandwarden.inputs.size_limits import MAX_SURVEY_PLACES
 from bandwarden.models import Model
-from bandwarden.size_limits import MAX_SURVEY_PLACES
 from bandwarden.stations import Register
 from bandwarden.survey_context import SurveyContext
 from bandwarden.survey_measurements import LoggedPlace, SurveySetup, Sweeps
@@ -198,7 +198,7 @@ class SurveyEvaluated(Event):
 class RegisterReplaced(Event):
     """The whole register. It is a result, since no van or station may change it.
 
-    It is published just before `bandwarden.register_store.RegisterStore.load` starts to give it.
+    It is published just before `bandwarden.register.store.RegisterStore.load` starts to give it.
     """
 
     TYPE = "register-replaced"

@@ -21,8 +21,8 @@ from bandwarden import __version__
 from bandwarden.cases import Finding
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
 from bandwarden.models import Model
-from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
 from bandwarden.survey_results import SurveyResult
 from bandwarden.verdicts import Verdict
 

@@ -11,8 +11,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import pydantic_core
 
 from bandwarden.documents.blocks import plain
-from bandwarden.geodesy import Position, turn_deg
-from bandwarden.map_features import Feature
+from bandwarden.geography.geodesy import Position, turn_deg
+from bandwarden.geography.map_features import Feature
 
 _Point = tuple[float, float]
 

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from bandwarden.cases import Finding
 from bandwarden.exports.sheets import Sheet, Value, to_csv, to_xlsx
 from bandwarden.files import FileHash
-from bandwarden.showing import assumption_text, bound_of, margin_sign, withdrawn_measurements
-from bandwarden.simulated import survey_is_simulated, verdict_is_simulated
-from bandwarden.survey_departures import gathered
+from bandwarden.sentences.showing import assumption_text, bound_of, margin_sign, withdrawn_measurements
+from bandwarden.sentences.simulated import survey_is_simulated, verdict_is_simulated
+from bandwarden.sentences.survey_departures import gathered
 from bandwarden.survey_results import PlaceResult, SurveyResult
 from bandwarden.verdicts import Emission, Result, Verdict
 

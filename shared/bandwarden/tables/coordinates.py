@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice
 
-from bandwarden.geodesy import AXES, Axis, hemisphere_sign, parse_coordinate, split_position
-from bandwarden.packed_coordinates import CoordinateForm, UnclearFormError, form_shown_by
+from bandwarden.geography.geodesy import AXES, Axis, hemisphere_sign, parse_coordinate, split_position
+from bandwarden.geography.packed_coordinates import CoordinateForm, UnclearFormError, form_shown_by
 from bandwarden.tables.headings import fold
 from bandwarden.tables.numbers import is_no_reading, is_number
 from bandwarden.tables.table import Column, Table

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwarden.errors import BadInputError
-from bandwarden.size_limits import MAX_TRACE_POINTS, refuse_above
+from bandwarden.inputs.size_limits import MAX_TRACE_POINTS, refuse_above
 from bandwarden.tables.headings import is_unit
 from bandwarden.tables.numbers import NUMBER_CURE, NumberStyle, is_no_reading, is_number, split_unit
 from bandwarden.tables.source import SPACES, delimiter_of, first_lines, split_cells

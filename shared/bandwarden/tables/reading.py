@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.size_limits import refuse_above
+from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.header import MOST_TITLE_ROWS, Row, header_and_body, known_among
 from bandwarden.tables.headings import fold
 from bandwarden.tables.numbers import is_number

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
-from bandwarden.text import decode_text
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
+from bandwarden.inputs.text import decode_text
 
 MAX_COLUMNS = 16_384
 SPACES = " "

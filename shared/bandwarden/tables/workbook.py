@@ -12,8 +12,8 @@ from typing import Any
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
-from bandwarden.names import name_key
-from bandwarden.size_limits import MAX_FILE_BYTES, refuse_above
+from bandwarden.inputs.names import name_key
+from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
 
 MAX_CELLS = 10_000_000
 _MAX_ROWS = 2**20

@@ -1,0 +1,107 @@
+"""The pages that the menu leads to."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+from typing import Annotated
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query, Request, Response
+
+from bandwarden.events.alerts import AlertRaised
+from bandwarden.events.cases import CaseRevised
+from bandwarden.events.surveys import SurveyEvaluated
+from bandwarden.events.verdicts import PlanJudged
+from bandwarden_archive.store import listing, records
+from bandwarden_archive.store.listing import Filters
+from bandwarden_console.api.records import Search
+from bandwarden_console.api.stations import last_sweeps, occupancy_of
+from bandwarden_console.context import ConsoleDep
+from bandwarden_console.rendering import page
+
+router = APIRouter()
+
+_ROWS_A_PANEL = 8
+
+
+@router.get("/")
+def overview(request: Request, console: ConsoleDep) -> Response:
+    with console.database.reading() as connection:
+        alerts = listing.list_records(connection, Filters(type=(AlertRaised.TYPE,), current=True), _ROWS_A_PANEL)
+        open_cases = Filters(type=(CaseRevised.TYPE,), current=True, outcome="open")
+        return page(
+            request,
+            "overview",
+            alerts=alerts,
+            severities=[records.read_as(connection, record, AlertRaised).severity for record in alerts.records],
+            cases=listing.list_records(connection, open_cases, _ROWS_A_PANEL),
+            verdicts=listing.last_archived(connection, PlanJudged.TYPE, _ROWS_A_PANEL),
+            surveys=listing.last_archived(connection, SurveyEvaluated.TYPE, _ROWS_A_PANEL // 2),
+            sources=listing.sources_by_silence(connection, _ROWS_A_PANEL, longest_first=False),
+        )
+
+
+@router.get("/records")
+def record_list(request: Request, console: ConsoleDep, search: Annotated[Search, Query()]) -> Response:
+    with console.database.reading() as connection:
+        found = listing.list_records(connection, search, search.limit, search.cursor)
+        counts = listing.count_by_type(connection)
+    return page(request, "records", search=search, found=found, counts=counts, older=_older(request, found.next))
+
+
+@router.get("/cases")
+def case_list(request: Request, console: ConsoleDep, state: str | None = None, cursor: str | None = None) -> Response:
+    filters = Filters(type=(CaseRevised.TYPE,), current=True, outcome=state)
+    with console.database.reading() as connection:
+        found = listing.list_records(connection, filters, cursor=cursor)
+    return page(request, "cases", state=state, found=found, older=_older(request, found.next))
+
+
+@router.get("/sources")
+def source_list(request: Request, console: ConsoleDep, cursor: str | None = None) -> Response:
+    with console.database.reading() as connection:
+        found = listing.list_sources(connection, cursor=cursor)
+    return page(request, "sources", found=found, older=_older(request, found.next))
+
+
+@router.get("/stations/{origin}")
+def station(
+    request: Request, console: ConsoleDep, origin: str, site: str | None = None, until: datetime | None = None
+) -> Response:
+    with console.database.reading() as connection:
+        newest = next(iter(last_sweeps(connection, origin, site, until, 1)), None)
+        site = newest.place if newest else site
+        hours = occupancy_of(connection, origin, site, until, 24)[::-1]
+        alerts = listing.list_records(connection, Filters(type=(AlertRaised.TYPE,), current=True, origin=origin), 20)
+    by_channel = [{channel.frequency_hz: channel for channel in hour.channels} for hour in hours]
+    channels = {frequency_hz: channel for hour in by_channel for frequency_hz, channel in hour.items()}
+    busy = {each for hour in by_channel for each, channel in hour.items() if channel.occupied_sweeps}
+    return page(
+        request,
+        "station",
+        origin=origin,
+        site=site,
+        until=until,
+        newest=newest,
+        last_hour=newest
+        and {"site": site, "since": newest.time - timedelta(hours=1), "until": newest.time + timedelta(seconds=1)},
+        alerts=alerts.records,
+        hours=hours,
+        occupancy=[(channels[each], [hour.get(each) for hour in by_channel]) for each in sorted(busy)],
+        quiet=[channels[each] for each in sorted(channels.keys() - busy)],
+    )
+
+
+@router.get("/map")
+def network_map(request: Request, channel: str = "") -> Response:
+    return page(request, "map", channel=channel)
+
+
+@router.get("/upload")
+def upload_form(request: Request) -> Response:
+    return page(request, "upload")
+
+
+def _older(request: Request, cursor: str | None) -> str | None:
+    kept = [(name, value) for name, value in request.query_params.multi_items() if name != "cursor"]
+    return cursor and f"?{urlencode([*kept, ('cursor', cursor)])}"

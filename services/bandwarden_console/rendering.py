@@ -1,0 +1,165 @@
+"""Pages from templates, in which every value is escaped, and downloads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from http import HTTPStatus
+from pathlib import PurePosixPath
+from urllib.parse import quote
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bandwarden import __version__
+from bandwarden.geography.geodesy import Position, format_position
+from bandwarden.sentences import showing
+from bandwarden.units import format_frequency
+from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
+from bandwarden_archive.store.entries import from_us, to_us
+from bandwarden_console.contents import Value
+from bandwarden_console.context import API
+
+_NOTHING = "–"
+_MOST_CHARACTERS = 5000
+_TONES = {
+    "good": ("pass", "covered", "cleared", "resolved", "below-threshold"),
+    "bad": ("fail", "not-covered", "firing", "open", "confirmed", "refused", "critical"),
+    "doubt": ("inconclusive", "undetermined", "suspected", "reported", "warning", "incomplete"),
+}
+_SPELLINGS = {"emed": "E_med", **{word.lower(): word for word in ("AC", "DC", "ERP", "RBW", "RF", "VBW", "VSWR")}}
+_AGE_UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
+_MEDIA_TYPES = {
+    ".pdf": "application/pdf",
+    ".csv": "text/csv; charset=utf-8",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".json": "application/json",
+    ".geojson": "application/geo+json",
+    ".kml": "application/vnd.google-earth.kml+xml",
+    ".zip": "application/zip",
+}
+
+
+def _number(value: float | None, unit: str | None = None, spec: str = ".1f") -> str:
+    if value is None or not math.isfinite(value):
+        return _NOTHING
+    text = format(value, spec).replace("-", "−")
+    if unit == "messages" and abs(value) == 1:
+        unit = "message"
+    if unit == "°":
+        return text + unit
+    return f"{text}\u00a0{unit.replace('dBuV', 'dBµV')}" if unit else text
+
+
+def _quantity(value: float | None, unit: str | None, sign: str = "") -> str:
+    """Decibels to a hundredth, and all else to five figures. A failing margin keeps its minus, however small."""
+    if unit == "s" and value is not None:
+        value, unit = value * 1e3, "ms"
+    return _number(value, unit, sign + (".2f" if (unit or "").startswith("dB") else ".5g"))
+
+
+def _frequency(frequency_hz: float | None) -> str:
+    is_known = frequency_hz is not None and math.isfinite(frequency_hz)
+    return format_frequency(frequency_hz or 0).replace(" ", "\u00a0") if is_known else _NOTHING
+
+
+def _time(time: datetime | None) -> str:
+    return f"{from_us(to_us(time)):%Y-%m-%d %H:%M:%S}" if time else _NOTHING
+
+
+def _age(time: datetime) -> str:
+    seconds = (datetime.now(UTC) - time).total_seconds()
+    return next((f"{seconds // size:.0f} {unit} ago" for unit, size in _AGE_UNITS if seconds >= size), "just now")
+
+
+def _position(latitude_deg: float | None, longitude_deg: float | None) -> str:
+    if latitude_deg is None or longitude_deg is None:
+        return _NOTHING
+    return format_position(Position(latitude_deg, longitude_deg))
+
+
+def _words(name: str) -> str:
+    first, *rest = name.lower().replace("-", " ").replace("_", " ").split(" ")
+    return " ".join([_SPELLINGS.get(first, first.capitalize()), *(_SPELLINGS.get(word, word) for word in rest)])
+
+
+def _shown(field: Value) -> str:
+    match field.value:
+        case bool(answer):
+            return "Yes" if answer else "No"
+        case datetime() as time:
+            return _time(time)
+        case float(number) if field.unit == "Hz":
+            return _frequency(number)
+        case float(number):
+            figures = ".8g" if field.name.endswith(("latitude", "longitude")) else ".5g"
+            return _number(number, field.unit, ".1f" if (field.unit or "").startswith("dB") else figures)
+        case tuple(texts):
+            return "; ".join(text.rstrip(".") for text in texts)[:_MOST_CHARACTERS]
+    return _NOTHING if field.value is None else str(field.value)[:_MOST_CHARACTERS]
+
+
+_templates = Environment(
+    loader=PackageLoader("bandwarden_console"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    finalize=lambda value: _NOTHING if value is None else value,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.filters |= {
+    "number": _number,
+    "quantity": _quantity,
+    "frequency": _frequency,
+    "time": _time,
+    "age": _age,
+    "shown": _shown,
+    "source": lambda origin: f"the {origin[1:]}" if origin.startswith("_") else origin,
+    "words": _words,
+    "tone": lambda outcome: next((tone for tone, outcomes in _TONES.items() if outcome in outcomes), "plain"),
+}
+_templates.globals |= {
+    "API": API,
+    "showing": showing,
+    "version": __version__,
+    "position": _position,
+    "formats_of_type": FORMATS_OF_TYPE,
+    "bundled_types": BUNDLED_TYPES,
+}
+
+
+def page(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:
+    user = request.state.user
+    text = _templates.get_template(f"{template}.html").render(
+        user=user,
+        may_operate=user is None or user.role == "operator",
+        settings=request.app.state.console.settings,
+        **values,
+    )
+    return HTMLResponse(text, status)
+
+
+def wants_json(request: Request) -> bool:
+    return bool(request.scope["path"].startswith("/api/"))
+
+
+def refusal(request: Request, status: int, message: str, headers: Mapping[str, str] | None = None) -> Response:
+    message = message.encode(errors="replace").decode()
+    response: Response
+    if wants_json(request):
+        response = JSONResponse({"error": message}, status)
+    else:
+        response = page(request, "refusal", status, heading=HTTPStatus(status).phrase, message=message)
+    response.headers.update(headers or {})
+    return response
+
+
+def download(file_name: str, content: bytes, *, is_ours: bool = True) -> Response:
+    """What others wrote is served as plain bytes, so that no browser runs it."""
+    name = PurePosixPath(file_name.replace("\\", "/"))
+    media_type = _MEDIA_TYPES.get(name.suffix if is_ours else "", "application/octet-stream")
+    disposition = f"attachment; filename*=UTF-8''{quote(name.name[-150:], safe='')}"
+    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})

@@ -1,0 +1,1 @@
+"""Step 4: the least and the most that each reading proves."""

@@ -1,0 +1,1 @@
+"""Step 6: the worst emissions, the open stretches and the plot."""

@@ -1,0 +1,1 @@
+"""What the pack and the plan say: the radio, its limits, its conditions and the measurements that it needs."""

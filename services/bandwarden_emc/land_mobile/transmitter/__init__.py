@@ -1,0 +1,1 @@
+"""The transmitter's tests (§2.2)."""

@@ -1,0 +1,1 @@
+"""Delivering every service's alerts to a webhook."""

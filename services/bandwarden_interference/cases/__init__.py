@@ -1,0 +1,1 @@
+"""From zones to findings, and from findings to cases. Only `case_keeper` touches the bus."""

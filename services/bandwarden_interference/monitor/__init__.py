@@ -1,1 +1,0 @@
-"""Watching fixed stations: `spectrum`, `licences`, `tracker` and `ledger` are pure; `shell` runs them on the bus."""

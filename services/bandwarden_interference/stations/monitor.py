@@ -1,0 +1,122 @@
+"""Runs the stations' trackers on the bus.
+
+The sweep stream is the log, and a station's record is its checkpoint. A record is written at once when an alert
+changes, and otherwise once a minute. After a crash the sweeps since the oldest checkpoint are read again.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from datetime import UTC, datetime
+from itertools import islice, takewhile
+
+import structlog
+
+from bandwarden.bus.client import Bus
+from bandwarden.bus.state import StateStore
+from bandwarden.errors import UnavailableError
+from bandwarden.runtime.metrics import BACKLOG
+from bandwarden.runtime.service import pause
+from bandwarden_interference.metrics import STATIONS
+from bandwarden_interference.register_keeper import RegisterKeeper
+from bandwarden_interference.settings import InterferenceSettings
+from bandwarden_interference.stations.followed_stations import SAVES_AT_ONCE, Stations
+from bandwarden_interference.stations.shares import Checkpoint, Share, last_checkpoint
+from bandwarden_interference.stations.sweep_decoder import SweepDecoder
+from bandwarden_interference.stations.sweep_queues import CONSUMER, SweepQueues
+from bandwarden_interference.stations.sweep_reader import SweepReader
+
+BUCKET = "interference-stations"
+_SILENT_AFTER_INTERVALS = 5
+_SWEEPS_A_CHECKPOINT = 24
+
+log = structlog.get_logger()
+
+
+class Monitor:
+    def __init__(self, bus: Bus, store: StateStore, registers: RegisterKeeper, settings: InterferenceSettings) -> None:
+        self._bus, self._store, self._registers, self._settings = bus, store, registers, settings
+        self._share = Share.parse(settings.station_share)
+        self._stations = Stations(bus, store)
+        self._checkpoint = 0
+        self._listening_since = datetime.now(UTC)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        while not stop.is_set():
+            try:
+                await self._follow(stop)
+            except UnavailableError as error:
+                log.warning("waiting out an outage", consumer=CONSUMER, cause=str(error))
+                await pause(stop, 1.0)
+
+    async def _follow(self, stop: asyncio.Event) -> None:
+        self._checkpoint = await last_checkpoint(self._store, self._share)
+        await self._stations.restore(self._share)
+        self._listening_since = datetime.now(UTC)
+        reader, tidied_at = SweepReader(self._bus, self._checkpoint), 0.0
+        queues = SweepQueues(self._stations, self._registers)
+        decoder = SweepDecoder(self._bus, queues, self._share)
+        try:
+            while not stop.is_set():
+                messages = await reader.read()
+                taken = await decoder.take(messages)
+                if reader.waiting is None:
+                    self._listening_since = datetime.now(UTC)
+                self._save_overdue(2 + taken // _SWEEPS_A_CHECKPOINT if messages else SAVES_AT_ONCE, queues)
+                if time.monotonic() - tidied_at > 1:
+                    await self._tidy(reader, decoder, queues)
+                    tidied_at = time.monotonic()
+            await decoder.finish()
+            await self._stations.save_all()
+            await self._store_checkpoint(reader, decoder)
+        finally:
+            await decoder.abandon()
+            await reader.close()
+
+    def _save_overdue(self, at_most: int, queues: SweepQueues) -> None:
+        """A few at a time, so that alerts never wait behind a whole network's checkpoints."""
+        due_s, unsaved = time.monotonic() - self._settings.checkpoint_s, self._stations.unsaved
+        overdue = takewhile(lambda station: unsaved[station].read_at_s <= due_s, unsaved)
+        idle = (station for station in overdue if station not in queues.errands)
+        queues.save(islice(idle, min(at_most, max(SAVES_AT_ONCE // 2 - len(queues.errands), 0))))
+
+    async def _tidy(self, reader: SweepReader, decoder: SweepDecoder, queues: SweepQueues) -> None:
+        await self._registers.refresh()
+        trackers = self._stations.trackers
+        if reader.waiting is not None:
+            BACKLOG.labels(CONSUMER).set(reader.waiting)
+        if reader.waiting is not None and reader.waiting <= len(trackers) * self._share.among:
+            # A sweep that waits unread may be a quiet station's, so a copy that is behind allows more time.
+            self._mark_silent(queues, decoder.held_origins, behind_s=60 if reader.waiting else 0)
+        STATIONS.labels("silent").set(sum(tracker.silent and not tracker.retired for tracker in trackers.values()))
+        STATIONS.labels("heard").set(sum(not tracker.silent for tracker in trackers.values()))
+        await self._store_checkpoint(reader, decoder)
+
+    def _mark_silent(self, queues: SweepQueues, held_origins: set[str], behind_s: float) -> None:
+        """Time in which this copy could not listen does not count: stations need it to reconnect."""
+        now, settings, marked = datetime.now(UTC), self._settings, []
+        for station, tracker in self._stations.trackers.items():
+            if tracker.retired or station in queues.errands or station.origin in held_origins:
+                continue
+            unheard_s = (now - max(tracker.heard_at, self._listening_since)).total_seconds() - behind_s
+            if unheard_s <= max(settings.silent_after_s, _SILENT_AFTER_INTERVALS * tracker.site.interval_s):
+                continue
+            if not tracker.silent:
+                tracker.silent = True
+            elif (now - tracker.heard_at).total_seconds() > settings.retired_after_days * 86400:
+                tracker.retire()
+            else:
+                continue
+            marked.append(station)
+            if len(marked) == SAVES_AT_ONCE:
+                break
+        queues.save(marked)
+
+    async def _store_checkpoint(self, reader: SweepReader, decoder: SweepDecoder) -> None:
+        """A copy that is behind may set it back, which only makes the next start read more."""
+        unsaved = (each.sequence for each in self._stations.unsaved.values())
+        sequence = min([reader.sequence + 1, *decoder.unfinished_sequences(), *unsaved]) - 1
+        if sequence != self._checkpoint:
+            await self._store.put(self._share.key, Checkpoint(sequence=sequence))
+            self._checkpoint = sequence

@@ -1,0 +1,1 @@
+"""Measuring one place of a survey from the van. `measuring` is the way in."""

@@ -1,0 +1,1 @@
+"""Measuring a plan: joins the analyser drivers with the EMC engine. `acquiring` is the way in."""

@@ -1,0 +1,1 @@
+"""Positions and courses on the ellipsoid, typed coordinates, and what a map shows."""

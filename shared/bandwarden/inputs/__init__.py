@@ -1,0 +1,1 @@
+"""What people write and save: text, TOML, names and surveys, and the sizes above which they are refused."""

@@ -1,0 +1,1 @@
+"""Arithmetic on spectra, and the television bands."""
