@@ -1,4 +1,4 @@
-"""The register of broadcasting stations. `register_table` reads it, and `register_store` keeps it in the system."""
+"""The register of broadcasting stations. `register.table` reads it, and `register.store` keeps it in the system."""
 
 from __future__ import annotations
 

@@ -18,6 +18,9 @@ from tests.interference.cases.samples import SOURCE, finding, station
 HOSTILE = ("<script>alert(1)</script>", "#panic()", "$x$", "=1+1", "$\\frac{$", "*a* _b_ @c", "{name}")
 LIMIT = {"from": "100 MHz", "to": "110 MHz", "level": "-36 dBm"}
 TEST = {"clause": "7.1", "detector": "rms", "bandwidth": "100 kHz", "limit": [LIMIT]}
+# The spur reads 14 dB under the limit, and 1 % of that is the floor. At a step of half an RBW, a swept RMS point may
+# show only 0.81 of a line: the mean of a Gaussian filter from its centre to its 3 dB point.
+SPUR_MARGIN_DB = 14 - 10 * np.log10(0.01 + 0.99 / 0.81)
 
 
 def plan_files(spur_dbm=-50.0, stop_mhz=110, name="Sample", file="trace.csv", tests=("hum",), **head):

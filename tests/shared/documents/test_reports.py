@@ -12,7 +12,16 @@ from bandwarden.documents.interference_report import render_interference_report
 from bandwarden.documents.survey_protocol import render_survey_protocol
 from bandwarden.documents.test_report import render_test_report
 from bandwarden.errors import BadInputError
-from tests.shared.documents.samples import HOSTILE, case, judged, pages_of, plan_files, survey_outcome, text_of
+from tests.shared.documents.samples import (
+    HOSTILE,
+    SPUR_MARGIN_DB,
+    case,
+    judged,
+    pages_of,
+    plan_files,
+    survey_outcome,
+    text_of,
+)
 
 
 def report(language="en", **options):
@@ -29,11 +38,20 @@ def test_a_complete_passing_plan_conforms_and_its_report_holds_the_record():
     files = plan_files(
         lab={"name": "North Lab", "report_number": "R-17", "engineer": "Engineer One"},
         declarations={"encoder": "built in"},
-        conditions={"humidity": "45 %"},
+        conditions={"humidity": "45 %", "date": "2026-10-05"},
         instrument=[{"name": "Analyser", "serial": "S-9", "calibrated_until": "2030-01-31"}],
     )
     text = text_of(render_test_report(judged(files)))
-    expected = ["Conforms", "+14.00 dB", "104 MHz", "2.50 dB", "simple acceptance", "North Lab", "R-17", "Engineer One"]
+    expected = [
+        "Conforms",
+        f"≥ +{SPUR_MARGIN_DB:.2f} dB",
+        "104 MHz",
+        "2.50 dB",
+        "simple acceptance",
+        "North Lab",
+        "R-17",
+        "Engineer One",
+    ]
     expected += ["built in", "45 %", "S-9", "2030-01-31", "user's own pack", "Date and signature"]
     expected += [hashlib.sha256(content).hexdigest() for content in files.values()]
     assert [words for words in expected if words not in text] == []

@@ -102,8 +102,8 @@ def test_every_translated_note_of_a_reader_is_still_what_a_reader_writes():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.JoinedStr):
                 written.add("".join(part.value if isinstance(part, ast.Constant) else "{}" for part in node.values))
-            elif isinstance(node, ast.Constant):
-                written.add(node.value)
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                written.add(re.sub(r"{\w+}", "{}", node.value))
     assert {re.sub(r"{\w+}", "{}", english) for english in translation._files()["readers"]} - written == set()
 
 

@@ -19,7 +19,16 @@ from bandwarden.geography.geodesy import Position
 from bandwarden.geography.map_features import case_features, survey_features
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import read_traces
-from tests.shared.documents.samples import case, judged, plan_files, survey_draft, survey_outcome, text_of, written
+from tests.shared.documents.samples import (
+    SPUR_MARGIN_DB,
+    case,
+    judged,
+    plan_files,
+    survey_draft,
+    survey_outcome,
+    text_of,
+    written,
+)
 
 KML = "{http://www.opengis.net/kml/2.2}"
 LATE = datetime(2026, 3, 2, 23, 59, 58, tzinfo=UTC)
@@ -38,7 +47,8 @@ def sweep(seconds=0, site=SITE, **keys):
 
 def test_a_verdicts_csv_has_numbers_and_shows_what_is_missing():
     passed, missing = csv_rows(verdict_csv(judged(plan_files(tests=("hum", "buzz"))).verdict))
-    assert (passed["outcome"], float(passed["margin"]), float(passed["limit"])) == ("pass", 14, -36)
+    assert (passed["outcome"], float(passed["limit"])) == ("pass", -36)
+    assert float(passed["margin"]) == pytest.approx(SPUR_MARGIN_DB, abs=0.01)
     assert (missing["test"], missing["outcome"], passed["conformant"]) == ("buzz", "missing", "false")
 
 

@@ -90,7 +90,7 @@ def _overlap(comparisons: Sequence[Comparison]) -> bool:
 def _tightest(
     edges_hz: Floats, comparisons: Sequence[Comparison], numbers: Sequence[int]
 ) -> tuple[Floats, NDArray[np.intp], Flags]:
-    """For each interval: the bound, its comparison, and whether that comparison's filter passed over it.
+    """For each interval: the bound, its comparison, and whether that reading's filter passed over it.
 
     The half step beyond a sweep's end closes a seam. It must not deny what the neighbouring sweep saw there.
     """
