@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install lock lint test demo chaos bench dashboards
+.PHONY: install lock lint test campaigns demo chaos bench dashboards
 
 install: .venv/installed
 
@@ -27,7 +27,10 @@ lint: install
 	$(BIN)/lint-imports
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not campaign"
+
+campaigns: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m campaign
 
 demo: install
 	$(BIN)/python examples/demo.py demo-output
