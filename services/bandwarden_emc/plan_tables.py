@@ -39,6 +39,7 @@ def _reason(value: object) -> str:
 Text = Annotated[str, BeforeValidator(_plain_text)]
 """A serial number or a date may be written with no quotes."""
 AnyCase = BeforeValidator(_lower_case)
+InstrumentRole = Literal["analyser", "generator", "turntable", "mast"]
 ChannelNumber = Annotated[int, BeforeValidator(parse_channel)]
 
 
@@ -96,6 +97,9 @@ class InstrumentTable(InputModel):
     calibrated_until: Text | None = None
     tests: list[str] | None = Field(None, min_length=1)
     """Those that it was used for, if not all."""
+    role: Annotated[InstrumentRole, AnyCase] | None = None
+    address: str | None = None
+    """Only `acquire` opens it, and only from a plan that its user named on the command line."""
 
 
 class PlanHead(InputModel):

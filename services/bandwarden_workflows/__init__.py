@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from bandwarden_workflows.plans import check as check
     from bandwarden_workflows.rig.acquiring import acquire as acquire
     from bandwarden_workflows.rig.campaign import Choices as Choices
+    from bandwarden_workflows.rig.simulated_bench import PlantedFault as PlantedFault
+    from bandwarden_workflows.rig.simulated_bench import Rehearsal as Rehearsal
     from bandwarden_workflows.surveys import survey as survey
 
 _MODULE_OF = {
@@ -27,6 +29,8 @@ _MODULE_OF = {
     "survey": "surveys",
     "acquire": "rig.acquiring",
     "Choices": "rig.campaign",
+    "Rehearsal": "rig.simulated_bench",
+    "PlantedFault": "rig.simulated_bench",
     "measure_place": "places.measuring",
     "make_bundle": "bundles.making",
     "verify_bundle": "bundles.verifying",

@@ -12,12 +12,11 @@ from hypothesis import strategies as st
 
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.verdicts import PlanJudged
-from bandwarden_acquisition.instruments import open_analyser
 from bandwarden_acquisition.simulator import Line, Scene
 from bandwarden_acquisition.simulator.makers import MAKERS
 from bandwarden_acquisition.simulator.server import serving
-from bandwarden_emc.judge import judge_plan
 from bandwarden_emc.service import build as emc_service
+from bandwarden_workflows.rig import acquiring
 from bandwarden_workflows.rig.campaign import Campaign, Choices
 from tests.acquisition.instruments.benches import failing_after, simulator, transmitter
 from tests.support.processes import BANDWARDEN, environment
@@ -33,10 +32,9 @@ def write_plan(folder, tables=SPURIOUS + MASK, head=HEAD):
 
 
 def acquire(folder, respond, tables=SPURIOUS, head=HEAD, **choices):
-    campaign = Campaign(write_plan(folder, tables, head), folder / "out", Choices(**choices))
-    with serving(respond) as address, open_analyser(address) as analyser:
-        campaign.measure(analyser)
-    return judge_plan(campaign.measured()).verdict, campaign.obstacles
+    with serving(respond) as address:
+        done = acquiring.acquire(write_plan(folder, tables, head), address, folder / "out", choices=Choices(**choices))
+    return done.verdict, done.obstacles
 
 
 def simulate(daemon, *flags):

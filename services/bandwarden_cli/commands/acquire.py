@@ -22,8 +22,16 @@ app = new_app()
 @app.command()
 def acquire(
     plan: Annotated[Path, typer.Argument(metavar="PLAN.toml", help="Its measurements with no `file` are taken.")],
-    instrument: rig_options.InstrumentAddress,
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the traces and plan.toml. Give it again to resume.")],
+    instrument: Annotated[
+        list[str] | None,
+        typer.Option(
+            envvar="BANDWARDEN_INSTRUMENT",
+            metavar="[ROLE=]VISA-ADDRESS",
+            help="The analyser, or an instrument of that role, in place of the plan's. Repeatable.",
+        ),
+    ] = None,
+    simulated: Annotated[bool, typer.Option("--simulated", help="Rehearse on a simulated bench.")] = False,
     reference_level: rig_options.ReferenceLevel = None,
     preamplifier: rig_options.Preamplifier = False,
     dwell_scale: Annotated[float, typer.Option(min=0.01, max=100, help="Multiplies the time on each point.")] = 1.0,
@@ -36,7 +44,16 @@ def acquire(
     """Prescan, measure again what is still open, and give the verdict that `check DIR/plan.toml` gives."""
     choices = Choices(rig_options.reference_dbm_of(reference_level), preamplifier, dwell_scale, carrier_check)
     with rig_options.sigterm_as_ctrl_c():
-        done = acquiring.acquire(plan, instrument, out, choices=choices, timeout_s=timeout_s, operator=TERMINAL)
+        done = acquiring.acquire(
+            plan,
+            instrument,
+            out,
+            choices=choices,
+            timeout_s=timeout_s,
+            operator=TERMINAL,
+            simulated=simulated,
+            open_plan_addresses=True,
+        )
     verdict = done.verdict
     if not as_json:
         print_verdict(verdict)

@@ -34,6 +34,7 @@ class Bench:
     prepare: Callable[[], None]
     """Called before the first sweep that is really taken."""
     operator: Operator
+    on_trace: Callable[[Trace], None] | None = None
     reused: int = 0
     _is_prepared: bool = False
 
@@ -76,7 +77,10 @@ class Bench:
         if is_new:
             self.folder.save_trace(file, measure())
         self.reused += not is_new
-        return Taken(file, settings, self.folder.load_trace(file))
+        trace = self.folder.load_trace(file)
+        if self.on_trace:
+            self.on_trace(trace)
+        return Taken(file, settings, trace)
 
     def _scan(self, settings: SweepSettings) -> Trace:
         try:

@@ -27,6 +27,7 @@ from bandwarden_emc.emissions.planning.conditions import (
 )
 from bandwarden_emc.emissions.planning.tables import TraceKeys, TraceMeasurement
 from bandwarden_emc.emissions.readings.corrections import path_of
+from bandwarden_emc.emissions.readings.reference import distances_of
 from bandwarden_emc.land_mobile.planning.radio import Radio
 from bandwarden_emc.land_mobile.planning.tables import SpuriousMeasurement, TransmitterSpuriousMeasurement
 from bandwarden_emc.land_mobile.spurious import spurious_limits
@@ -88,13 +89,14 @@ class Setup:
         return table
 
 
-def setups_of(plan: Plan, source: PlanMeasured, tables: list[Table]) -> tuple[list[Setup], list[str]]:
+def setups_of(plan: Plan, source: PlanMeasured, tables: list[Table], method: str) -> tuple[list[Setup], list[str]]:
     """In the plan's order, and why any is left out. `tables` are its measurements as the output plan will write them.
 
     One that a blank plan lists, and that is not filled in yet, is bad input only if nothing else can be measured.
     """
+    wanted = _of_pack_limits(plan) if method == "traces" else _of_land_mobile_radios(plan)
     setups, unready = [], list(_with_undeclared_ports(plan))
-    for one in sorted([*_of_pack_limits(plan), *_of_land_mobile_radios(plan)], key=lambda one: one.entry.number):
+    for one in sorted(wanted, key=lambda one: one.entry.number):
         try:
             setups.append(_setup(plan, source, one, tables[one.entry.number - 1]))
         except BadInputError as error:
@@ -120,7 +122,8 @@ def _of_pack_limits(plan: Plan) -> Iterator[_Wanted]:
         for condition, entries in grouped_entries(plan, test).items():
             unmeasured = [entry for entry in entries if entry.table.file is None]
             if unmeasured and not (condition.port and condition.port.exempt):
-                limits = limits_for(plan, test, condition)
+                shift_db = distances_of(trace_test(plan.pack, test), unmeasured).limit_shift_db
+                limits = limits_for(plan, test, condition).moved(shift_db)
                 width_hz = plan.pack.head.channel_width_hz if limits.unit == "dBm" else None
                 is_retuned = trace_test(plan.pack, test).retuning
                 yield from (_Wanted(entry, condition, limits, width_hz, is_retuned) for entry in unmeasured)
