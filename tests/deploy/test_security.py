@@ -11,7 +11,7 @@ from bandwarden.errors import UnavailableError
 from bandwarden.events.alerts import AlertRaised
 from bandwarden.events.codec import encode, event_id
 from bandwarden.events.plans import FilesUploaded, InputRefused
-from bandwarden_cli.credentials.certificates import new_authority
+from bandwarden_workflows.credentials.certificates import new_authority
 from tests.shared.bus.copying_service import upload
 from tests.support.deployment import NODES, Deployment
 from tests.support.processes import eventually

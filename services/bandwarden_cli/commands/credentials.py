@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from bandwarden_cli.credentials.folder import CredentialsFolder
-from bandwarden_cli.credentials.reload import reload_servers
 from bandwarden_cli.options import JsonFlag, new_app
 from bandwarden_cli.output import print_json, print_table
+from bandwarden_workflows.credentials.folder import CredentialsFolder
+from bandwarden_workflows.credentials.reload import reload_servers
 
 app = new_app("Make and revoke the credentials of vans, stations, rigs, services and operators.")
 

@@ -10,7 +10,7 @@ from pydantic import SecretStr
 from bandwarden.bus.client import connect
 from bandwarden.errors import UnavailableError
 from bandwarden.settings import BusSettings
-from bandwarden_cli.credentials.folder import SYSTEM_USER, CredentialsFolder
+from bandwarden_workflows.credentials.folder import SYSTEM_USER, CredentialsFolder
 
 _ANSWER_WAIT_S = 1.5
 _RELOAD_WAIT_S = 60

@@ -22,11 +22,11 @@ from bandwarden.bus.subjects import source_name
 from bandwarden.errors import BadInputError, suggest
 from bandwarden.files import write_atomically
 from bandwarden.models import Model
-from bandwarden_cli.credentials.accounts import Kind, User, server_accounts
-from bandwarden_cli.credentials.certificates import KeyPair, new_authority, new_server_certificate
-from bandwarden_cli.services import PROFILES
+from bandwarden_workflows.credentials.accounts import Kind, User, server_accounts
+from bandwarden_workflows.credentials.certificates import KeyPair, new_authority, new_server_certificate
 
 SYSTEM_USER = "system"
+_SERVICES = ("acquisition", "emc", "coverage", "interference", "archive")
 # The names by which the servers and services of docker-compose.yml reach each other.
 _INTERNAL_HOSTS = ("nats-1", "nats-2", "nats-3", "archive", "localhost", "127.0.0.1")
 # Passwords are 192 random bits, so a slow hash would add nothing but time when a thousand stations reconnect.
@@ -57,7 +57,7 @@ class CredentialsFolder:
         self._write_env("postgres", {"POSTGRES_PASSWORD": database_password})
         self._write_env("database", {"BANDWARDEN_DATABASE_URL": database_url})
         self._write_env("grafana", {"GF_SECURITY_ADMIN_PASSWORD": _new_password()})
-        kinds: dict[str, Kind] = {**dict.fromkeys(PROFILES["full"], "service"), SYSTEM_USER: "system"}
+        kinds: dict[str, Kind] = {**dict.fromkeys(_SERVICES, "service"), SYSTEM_USER: "system"}
         self._save({name: self._new_user(name, kind) for name, kind in kinds.items()})
 
     def renew_server_certificate(self, hosts: Sequence[str]) -> None:
