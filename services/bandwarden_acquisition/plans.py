@@ -9,6 +9,7 @@ from typing import Any, Literal
 from bandwarden.errors import BadInputError
 from bandwarden.events.plans import MeasuredFile, PlanMeasured
 from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.inputs.own_limits import names_own_limits
 from bandwarden.inputs.size_limits import MAX_FILE_BYTES, MAX_PLAN_MEASUREMENTS, refuse_above
 from bandwarden.inputs.toml_input import parse_toml
 from bandwarden.units import MINUS_SIGNS
@@ -68,7 +69,7 @@ def _named_files(document: dict[str, Any], plan_name: str) -> Iterator[tuple[str
     if not isinstance(measurements, list):
         raise BadInputError("'measurement' is not a list", file=plan_name, cure="Head each one [[measurement]].")
     refuse_above(len(measurements), MAX_PLAN_MEASUREMENTS, "measurements a plan", plan_name)
-    yield from ((name, "original") for name in _texts(document, "regulation") if name.lower().endswith(".toml"))
+    yield from ((name, "original") for name in _texts(document, "regulation") if names_own_limits(name))
     yield from ((name, "original") for name in _texts(document.get("lab"), "logo"))
     for measurement in measurements:
         is_over_time = any(test in _TIME_DOMAIN_TESTS for test in _texts(measurement, "test"))

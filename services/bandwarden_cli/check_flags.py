@@ -33,6 +33,15 @@ def check(
     channel: Annotated[int | None, _key("--channel", "43")] = None,
     power: Annotated[str | None, _key("--power", "1kW")] = None,
     mask: Annotated[str | None, _key("--mask", "critical")] = None,
+    equipment_class: Annotated[str | None, _key("--class", "B")] = None,
+    highest_frequency: Annotated[str | None, _key("--highest-frequency", "1GHz")] = None,
+    polarisation: Annotated[str | None, _key("--polarisation", "vertical")] = None,
+    limit: Annotated[str | None, _key("--limit", "line.csv, in place of --regulation and --test")] = None,
+    limit_detector: Annotated[str | None, _key("--limit-detector", "quasi-peak")] = None,
+    limit_bandwidth: Annotated[str | None, _key("--limit-bandwidth", "120kHz; by default --rbw")] = None,
+    limit_slope: Annotated[str | None, _key("--limit-slope", "log or linear")] = None,
+    limit_unit: Annotated[str | None, _key("--limit-unit", "dBuV")] = None,
+    limit_frequency_unit: Annotated[str | None, _key("--limit-frequency-unit", "MHz")] = None,
     ac_power: Annotated[str | None, _key("--ac-power", "150VA")] = None,
     dc_power: Annotated[str | None, _key("--dc-power", "150W")] = None,
     port: Annotated[str | None, _key("--port", "ac")] = None,
@@ -55,12 +64,20 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Judge a plan, or one trace file, with no server. Each flag for a trace file stands for the plan's key."""
-    head = _given(regulation=regulation, decision_rule=decision_rule)
+    head = _given(regulation=regulation or limit, decision_rule=decision_rule)
+    if limit:
+        if regulation:
+            raise BadInputError("--limit and --regulation both name the limits", cure="Give one of them.")
+        test = test or "limit"
+        stated = _given(detector=limit_detector, bandwidth=limit_bandwidth or rbw, slope=limit_slope)
+        head["limit"] = stated | _given(unit=limit_unit, frequency_unit=limit_frequency_unit)
     equipment = _given(name=name, frequency=frequency, channel=channel, power=power, mask=mask)
-    equipment |= _given(ac_power=ac_power, dc_power=dc_power)
+    equipment |= _given(ac_power=ac_power, dc_power=dc_power, highest_frequency=highest_frequency)
+    equipment |= _given(**{"class": equipment_class})
     measurement = _given(test=test, port=port, line=line, rbw=rbw, detector=detector, unit=unit, distance=distance)
     measurement |= _given(frequency_unit=frequency_unit, corrections=corrections, filter=output_filter)
     measurement |= _given(noise_floor=noise_floor, calibration=calibration, reference=reference)
+    measurement |= _given(polarisation=polarisation)
     measurement |= _given(uncertainty=uncertainty, trace=int(trace) if trace and trace.isdecimal() else trace)
     if not (head or equipment or measurement):
         judged = plans.check(file, operator=TERMINAL)
@@ -92,6 +109,9 @@ def _in_flags(message: str) -> str:
     def flag(key: str) -> str:
         return "--correction" if key == "corrections" else f"--{key.replace('_', '-')}"
 
+    message = re.sub(
+        r"Add (\w+) = (.*) under \[limit\]", lambda match: f"Add {flag('limit_' + match[1])} {match[2]}", message
+    )
     message = re.sub(r"^(?:(?:measurement 1|equipment):\s)", "", message)
     message = re.sub(r"^(?:measurement 1|equipment) (\w+)[ \d]*:", lambda match: f"{flag(match[1])}:", message)
     message = re.sub(r"the key '(\w+)'", lambda match: flag(match[1]), message)

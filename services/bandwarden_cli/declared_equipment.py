@@ -19,11 +19,20 @@ from bandwarden_emc.plan import read_plan
 EQUIPMENT_FLAGS = {"ignore_unknown_options": True}
 FLAGS_HELP = """Each key of a plan's [equipment] is also a flag: --frequency 650MHz or --channel 43, --power 1kW,
 --frequency-range 474MHz,858MHz, --ac-power 3kVA, --mask critical, --port NAME:KIND[:CABLE-LENGTH] (repeat it),
---channel-spacing 12.5kHz, --antenna-class B, --supply lithium, --supply-voltage 7.4V, --handportable, --no-standby."""
+--channel-spacing 12.5kHz, --antenna-class B, --supply lithium, --supply-voltage 7.4V, --handportable, --no-standby,
+--class B, --highest-frequency 1GHz, --network-ports LAN1,LAN2 (or none), --no-mains-powered."""
 
 _FLAGS_NAME = "command line"
-_SWITCHES = ("handportable", "standby", "unmodulated_carrier", "backup_supply")
-_LISTS = ("frequency_range", "channel_range", "supply_range", "intermediate_frequencies", "ac_lines", "dc_lines")
+_SWITCHES = ("handportable", "standby", "unmodulated_carrier", "backup_supply", "mains_powered")
+_LISTS = (
+    "network_ports",
+    "frequency_range",
+    "channel_range",
+    "supply_range",
+    "intermediate_frequencies",
+    "ac_lines",
+    "dc_lines",
+)
 
 
 @dataclass(frozen=True)
@@ -120,6 +129,8 @@ def _next_value(flag: str, rest: Iterator[str]) -> str:
 
 
 def _value(key: str, text: str) -> object:
+    if key == "network_ports" and text.strip().lower() in ("", "none"):
+        return []
     if key in _LISTS:
         return [_value(key.removesuffix("_range") + "_", part.strip()) for part in text.split(",")]
     return int(text) if key.rstrip("_") == "channel" and text.isdecimal() and len(text) < 9 else text

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bandwarden_emc.checked_plan import Plan
-from bandwarden_emc.emissions.limits.applicable import limits_for
+from bandwarden_emc.emissions.limits.applicable import Site, limits_for
 from bandwarden_emc.emissions.limits.lines import Limits
-from bandwarden_emc.emissions.planning.conditions import Condition, power_ports, trace_test
+from bandwarden_emc.emissions.planning.conditions import Condition, power_ports, trace_test, uses_drawn_power
 from bandwarden_emc.immunity.schedule import describe_step, schedules_of
 from bandwarden_emc.land_mobile.planning.listing import Figure, figures_of
 from bandwarden_emc.land_mobile.planning.radio import Radio
@@ -32,6 +32,10 @@ def listed_limits(plan: Plan, test: str) -> list[Listed]:
 
 def _of_traces(plan: Plan, test: str) -> Iterator[Listed]:
     table = trace_test(plan.pack, test)
+    if table.has_row_distances:
+        for distance_m in sorted({row.distance_m or table.distance_m or 0.0 for row in table.limit}):
+            yield Listed(test, {"distance": f"{distance_m:g} m"}, limits_for(plan, test, site=Site(distance_m)))
+        return
     if table.required != "each-power-line":
         condition = {"distance": f"{table.distance_m:g} m"} if table.distance_m else {}
         yield Listed(test, condition, limits_for(plan, test))
@@ -41,7 +45,9 @@ def _of_traces(plan: Plan, test: str) -> Iterator[Listed]:
         yield Listed(
             test, {"port": port.name}, limits_for(plan, test, Condition(plan.equipment.frequency_hz, port=port))
         )
-    if not ports:
+    if not ports and not uses_drawn_power(plan.pack):
+        yield Listed(test, remark="No limit applies, since the equipment has no power port.")
+    elif not ports:
         yield Listed(test, remark="It depends on the power drawn: declare ac_power, dc_power or power_port.")
 
 

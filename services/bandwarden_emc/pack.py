@@ -110,7 +110,11 @@ class Pack:
 
 
 def read_pack(file: OriginalFile, *, built_in: bool = False) -> Pack:
-    head = validate_table(PackHead, parse_toml(file), file)
+    return pack_of(parse_toml(file), file, built_in=built_in)
+
+
+def pack_of(document: dict[str, Any], file: OriginalFile, *, built_in: bool = False) -> Pack:
+    head = validate_table(PackHead, document, file)
     tests = {}
     for name, table in head.test.items():
         test = validate_table(TestHead, {key: table[key] for key in _HEAD_KEYS if key in table}, file, ("test", name))
@@ -128,6 +132,8 @@ def built_in_ids() -> list[str]:
 def built_in_pack(name: str) -> Pack:
     if name not in built_in_ids():
         cure = f"{suggest(name, built_in_ids())} The name of your own pack ends in .toml."
+        if name.replace(" ", "-").startswith(("qcvn-118", "qcvn118")):
+            cure = "QCVN 118:2018 follows CISPR 32:2015, so use cispr-32. That pack was not checked against its tables."
         raise BadInputError(f"unknown regulation '{name:.80}'", cure=cure)
     path = _BUILT_IN_FOLDER / f"{name}.toml"
     return read_pack(OriginalFile.of(path.name, path.read_bytes()), built_in=True)

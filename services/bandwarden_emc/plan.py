@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from bandwarden.errors import BadInputError, suggest
 from bandwarden.files import FileOpener, OriginalFile
+from bandwarden.inputs.own_limits import LIMIT_LINE_SUFFIXES
 from bandwarden.inputs.size_limits import MAX_PLAN_MEASUREMENTS, refuse_above
 from bandwarden.inputs.toml_input import InputModel, error_at, parse_toml, validate_table
 from bandwarden.units import format_frequency
@@ -19,7 +20,7 @@ def read_plan(file: OriginalFile, open_file: FileOpener) -> Plan:
     """`open_file` is asked only for a user's own pack."""
     head = validate_table(PlanHead, parse_toml(file), file)
     refuse_above(len(head.measurement), MAX_PLAN_MEASUREMENTS, "measurements a plan", file.name)
-    pack = _pack_named(head.regulation, file, open_file)
+    pack = _pack_named(head, file, open_file)
     methods = [method_named(name) for name in pack.methods()]
     parts = _read_equipment(head.equipment, [Equipment, *filter(None, (m.equipment_model for m in methods))], file)
     equipment = _with_frequencies(cast(Equipment, parts[Equipment]), pack, file)
@@ -32,7 +33,14 @@ def read_plan(file: OriginalFile, open_file: FileOpener) -> Plan:
     return plan
 
 
-def _pack_named(name: str, file: OriginalFile, open_file: FileOpener) -> Pack:
+def _pack_named(head: PlanHead, file: OriginalFile, open_file: FileOpener) -> Pack:
+    name = head.regulation
+    if name.lower().endswith(LIMIT_LINE_SUFFIXES):
+        from bandwarden_emc.limit_line import limit_line_pack
+
+        return limit_line_pack(open_file(name), head.limit, file)
+    if head.limit:
+        raise error_at(file, ("limit",), "is only for a limit line from a table", "Remove it.")
     if name.lower().endswith(".toml"):
         return read_pack(open_file(name))
     try:

@@ -104,6 +104,8 @@ class InstrumentTable(InputModel):
 
 class PlanHead(InputModel):
     regulation: str
+    limit: dict[str, Any] = Field(default_factory=dict)
+    """What a limit line from a table is stated for."""
     decision_rule: Annotated[DecisionRule, AnyCase] = "simple"
     strict: bool = False
     """Refuses a pass that rests on an assumption."""

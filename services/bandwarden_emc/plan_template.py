@@ -69,7 +69,15 @@ def _hints() -> dict[str, Any]:
 
 
 def _optional_keys(plan: Plan, table: str, given: Mapping[str, Any]) -> Iterator[str]:
-    hints = (_hints()[table].get(name, "") for name in ("all", *plan.pack.methods()))
+    tests = [trace_test(plan.pack, test) for test in plan.pack.tests_of("traces")]
+    uses = {
+        "transmitter": any(test.uses_output for test in tests),
+        "top": any(test.top for test in tests),
+        "network": any(test.required == "each-network-port" for test in tests),
+        "mains": any(test.required == "each-power-line" and not test.uses_drawn_power for test in tests),
+    }
+    names = ("all", *plan.pack.methods(), *(name for name, is_used in uses.items() if is_used))
+    hints = (_hints()[table].get(name, "") for name in names)
     for hint in (line for text in hints for line in text.splitlines()):
         if not ((match := _KEY_OF_HINT.match(hint)) and match[1] in given):
             yield f"# {hint}"
@@ -96,7 +104,8 @@ def _measurement(plan: Plan, item: Missing, stand_ins: Mapping[str, Any], *, is_
     if method == "traces":
         table = trace_test(plan.pack, item.test)
         yield from [f'# distance = "{table.distance_m:g} m"'] if table.distance_m else []
-        yield from ['# polarisation = "horizontal"  # and another measurement for "vertical"'] * bool(table.distance_m)
+        if table.distance_m and "polarisation" not in keys:
+            yield '# polarisation = "horizontal"  # and another measurement for "vertical"'
         yield from _comment(hints["retuning"]) if table.retuning else []
 
 

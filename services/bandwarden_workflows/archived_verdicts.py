@@ -122,6 +122,7 @@ def _under_pack(measured: PlanMeasured, pack: OriginalFile) -> PlanMeasured:
     import tomli_w
 
     table = parse_toml(measured.plan)
+    table.pop("limit", None)
     files = {name: file for name, file in measured.files.items() if name != table["regulation"]}
     files[pack.name] = MeasuredFile(original=pack)
     plan = OriginalFile.of(measured.plan.name, tomli_w.dumps(table | {"regulation": pack.name}).encode())

@@ -123,6 +123,8 @@ class Result(Model):
     rulings: tuple[str, ...] = ()
     """The readings of the regulation's text that this result rests on."""
     emissions: tuple[Emission, ...] = ()
+    finals: tuple[Emission, ...] = ()
+    """Each spot reading in the limit's own detector and bandwidth, against the limit at its frequency."""
     open_stretches: tuple[OpenStretch, ...] = ()
     measurements: tuple[int, ...] = ()
     """The numbers of the plan's measurements that it came from, counted from 1."""

@@ -23,7 +23,8 @@ app = new_app()
 @app.command(context_settings=EQUIPMENT_FLAGS, epilog=FLAGS_HELP, no_args_is_help=True)
 def new(
     arguments: Annotated[
-        list[str] | None, typer.Argument(metavar="REGULATION", help="vn-dvbt, tcn-68-246, qcvn-44 or your pack.")
+        list[str] | None,
+        typer.Argument(metavar="REGULATION", help="Such as vn-dvbt or cispr-32, or your pack."),
     ] = None,
     from_plan: Annotated[Path | None, typer.Option("--from", metavar="PLAN", help="Take its equipment.")] = None,
     out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write it here, not to the screen.")] = None,
@@ -63,15 +64,18 @@ def _stand_ins(pack: Pack, declared: Declaration) -> dict[str, Any]:
     typical_hz = 160e6 if is_radio else 650e6
     if bands_hz and not any(low_hz + 4e6 <= typical_hz <= high_hz - 4e6 for low_hz, high_hz in bands_hz):
         typical_hz = sum(bands_hz[0]) / 2
-    given, typical = set(declared.equipment), {"power": "5 W" if is_radio else "1 kW"}
+    tests = [trace_test(pack, test) for test in pack.tests_of("traces")]
+    is_transmitter = pack.methods() != ["traces"] or any(test.uses_output for test in tests)
+    given, typical = set(declared.equipment), {"power": "5 W" if is_radio else "1 kW"} if is_transmitter else {}
+    if classes := [name for test in tests for name in test.class_names]:
+        typical["class"] = classes[-1]
     ranges = {key: declared.equipment[f"{key}_range"] for key in ("frequency", "channel") if f"{key}_range" in given}
-    if not given & {"frequency", "channel"}:
+    if is_transmitter and not given & {"frequency", "channel"}:
         lowest = {key: ends[0] for key, ends in ranges.items() if isinstance(ends, list) and ends}
         typical = (lowest or {"frequency": format_frequency(typical_hz)}) | typical
     if is_radio:
         typical |= {"channel_spacing": "12.5 kHz", "antenna_class": "B"}
-    has_ports = any(trace_test(pack, test).required == "each-power-line" for test in pack.tests_of("traces"))
-    if has_ports and not given & {"dc_power", "power_port"}:
+    if any(test.uses_drawn_power for test in tests) and not given & {"dc_power", "power_port"}:
         typical["ac_power"] = "3 kVA"
     if "antenna_length" in given:
         typical.pop("antenna_class", None)

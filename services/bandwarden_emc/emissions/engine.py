@@ -14,7 +14,7 @@ from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.emissions.deciding.assessment import assess
 from bandwarden_emc.emissions.limits.lines import Limits
 from bandwarden_emc.emissions.readings.corrected import Reading
-from bandwarden_emc.emissions.reporting.findings import remarks, worst_emissions
+from bandwarden_emc.emissions.reporting.findings import final_readings, remarks, worst_emissions
 from bandwarden_emc.emissions.reporting.open_stretches import open_stretches
 from bandwarden_emc.emissions.reporting.plots import plot_of
 from bandwarden_emc.methods import Judged
@@ -60,6 +60,7 @@ def judge_readings(
         notes=tuple(dict.fromkeys(notes)),
         rulings=limits.rulings,
         emissions=emissions,
+        finals=final_readings(assessment, limits.zero_dbm or 0.0),
         open_stretches=tuple(sorted(stretches, key=lambda stretch: stretch.start_hz)),
         measurements=tuple(sorted({reading.number for reading in readings})),
     )

@@ -15,7 +15,7 @@ from bandwarden.verdicts import Missing, Outcome, Result, worst_outcome
 from bandwarden_emc.checked_plan import Entry, Plan
 from bandwarden_emc.emissions.deciding.assessment import assess
 from bandwarden_emc.emissions.engine import guard_band_db, judge_readings
-from bandwarden_emc.emissions.limits.applicable import limits_for, ruling_text
+from bandwarden_emc.emissions.limits.applicable import Site, limits_for, ruling_text
 from bandwarden_emc.emissions.limits.lines import Limits
 from bandwarden_emc.emissions.limits.pack_tables import TraceTest
 from bandwarden_emc.emissions.planning.awaited import progress_of
@@ -54,6 +54,10 @@ class TraceMethod(Method):
             if table.reference == "channel-power" and not plan.pack.head.channel_width_hz:
                 cause, cure = "needs the width of the channel", "Add channel_width to the head of the pack."
                 raise error_at(plan.pack.file, ("test", test, "reference"), cause, cure)
+            named = plan.equipment_as(Transmitter).equipment_class
+            if named and table.class_names and named.strip().upper() not in table.class_names:
+                cure = f"Its classes are {' and '.join(table.class_names)}."
+                raise plan.error(("equipment", "class"), f"{plan.pack.head.id} has no class '{named:.80}'", cure)
             names = table.mask_names
             if mask and names and mask not in names:
                 raise plan.error(("equipment", "mask"), f"'{test}' has no mask '{mask:.80}'", suggest(mask, names))
@@ -160,8 +164,12 @@ def _judged(plan: Plan, own: _Measured, measured: Sequence[_Measured]) -> Judged
 
 
 def _limits(plan: Plan, own: _Measured, zero_dbm: float | None, alternative: str | None = None) -> Limits:
-    limits = limits_for(plan, own.name, own.condition, reference_dbm=zero_dbm, alternative=alternative)
-    return limits.moved(distances_of(trace_test(plan.pack, own.name), own.entries).limit_shift_db)
+    distances = distances_of(trace_test(plan.pack, own.name), own.entries)
+    distances_m = {entry.number: entry.table.distance_m for entry in own.entries}
+    scans = tuple((one.frequencies_hz[0], one.frequencies_hz[-1], distances_m[one.number]) for one in own.readings)
+    site = Site(distances.stated_for_m, scans)
+    limits = limits_for(plan, own.name, own.condition, reference_dbm=zero_dbm, alternative=alternative, site=site)
+    return limits.moved(distances.limit_shift_db)
 
 
 def _judged_under(plan: Plan, own: _Measured, limits: Limits, at_power: Plan, zero_dbm: float | None) -> Judged:
@@ -172,7 +180,7 @@ def _judged_under(plan: Plan, own: _Measured, limits: Limits, at_power: Plan, ze
     notes += distances_of(test, own.entries).notes
     judged = judge_readings(plan, own.name, limits, readings, condition=own.condition.keys(), notes=notes)
     result, resolve = judged.result, partial(_limits, at_power, own, zero_dbm)
-    decisive = tuple(_decisive_rulings(test, resolve, readings, guard_db, result.outcome))
+    decisive = tuple(_decisive_rulings(test, resolve, readings, guard_db, result.outcome, plan.head.strict))
     update = {
         "notes": (*result.notes, *decisive),
         "rulings": (*result.rulings, *decisive),
@@ -188,12 +196,13 @@ def _decisive_rulings(
     readings: Sequence[Reading],
     guard_db: float,
     outcome: Outcome,
+    strict: bool,
 ) -> Iterator[str]:
     """Those whose other reading of the text would change the outcome."""
     limits = resolve(None)
     for ruling in dict.fromkeys(row.alternative.ruling for row in test.limit if row.alternative):
         other = resolve(ruling)
-        if other != limits and assess(other, readings, guard_db).outcome != outcome:
+        if other != limits and assess(other, readings, guard_db, strict=strict).outcome != outcome:
             yield ruling_text(ruling)
     if test.peak_ruling and outcome != "fail":
         as_peak = tuple(replace(one, detector="peak") for one in limits.segments if one.detector == "quasi-peak")

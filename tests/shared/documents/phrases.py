@@ -6,7 +6,7 @@ from pathlib import Path
 from bandwarden import documents
 from bandwarden.documents.wording import STATUS_WORDS
 from bandwarden_emc.methods import method_named
-from bandwarden_emc.pack import built_in_pack
+from bandwarden_emc.pack import built_in_ids, built_in_pack
 from bandwarden_emc.plan_tables import Equipment
 
 BUILT_IN = ("vn-dvbt", "tcn-68-246", "qcvn-44")
@@ -26,7 +26,7 @@ def own_phrases():
 def plan_keys():
     """The keys that a plan's equipment and measurements may have, under every built-in regulation."""
     keys = set(keys_of(Equipment))
-    for name in BUILT_IN:
+    for name in built_in_ids():
         pack = built_in_pack(name)
         for test, table in pack.tests.items():
             method = method_named(table.method)

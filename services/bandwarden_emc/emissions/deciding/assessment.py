@@ -35,7 +35,7 @@ def assess(limits: Limits, readings: Sequence[Reading], guard_db: float = 0.0, *
     for line in limits.lines().values():
         by_reading = [comparisons_of(reading, line) for reading in readings]
         envelopes = _envelopes(line, by_reading)
-        if not strict and (carried := stand_ins(by_reading, envelopes, pass_db)):
+        if envelopes and not strict and (carried := stand_ins(by_reading, envelopes, pass_db)):
             unassumed.append(envelopes)
             envelopes = _envelopes(line, [*by_reading, carried])
         lines.append(envelopes)
@@ -55,7 +55,7 @@ def _envelopes(line: Sequence[Segment], groups: Sequence[Sequence[Comparison]]) 
     for group in groups:
         for comparison in group:
             of_segment[id(comparison.segment)].append(comparison)
-    return [envelope_of(segment, of_segment[id(segment)]) for segment in line]
+    return [envelope_of(segment, of_segment[id(segment)]) for segment in line if segment.must_be_scanned]
 
 
 def _passes(envelope: Envelope, pass_db: float) -> bool:

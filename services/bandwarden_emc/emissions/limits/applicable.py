@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import cast
+from typing import NamedTuple, cast
 
 from bandwarden.errors import BadInputError
 from bandwarden.inputs.toml_input import error_at
@@ -20,6 +21,20 @@ from bandwarden_emc.emissions.planning.conditions import Condition, power_ports,
 from bandwarden_emc.emissions.planning.tables import Transmitter
 
 
+class Site(NamedTuple):
+    """What the limits of a result take from its measurements."""
+
+    distance_m: float | None = None
+    """The distance to state them for. By default each row keeps its own."""
+    scans: tuple[tuple[float, float, float | None], ...] = ()
+    """Each trace's first and last frequency, and the distance that it was taken at."""
+
+    def measured_at_m(self, start_hz: float, stop_hz: float) -> float | None:
+        """The longest, since it prevails."""
+        inside = (distance_m for first, last, distance_m in self.scans if first < stop_hz and last > start_hz)
+        return max(filter(None, inside), default=self.distance_m)
+
+
 def limits_for(
     plan: Plan,
     test: str,
@@ -27,6 +42,7 @@ def limits_for(
     *,
     reference_dbm: float | None = None,
     alternative: str | None = None,
+    site: Site = Site(),  # noqa: B008
 ) -> Limits:
     """By default at the equipment's frequency and first power port, with 0 dBc from the declared power.
 
@@ -34,7 +50,7 @@ def limits_for(
     """
     if condition is None:
         condition = Condition(plan.equipment.frequency_hz, port=next(iter(power_ports(plan).values()), None))
-    return _Resolver(plan, test, trace_test(plan.pack, test), condition, reference_dbm, alternative).limits()
+    return _Resolver(plan, test, trace_test(plan.pack, test), condition, reference_dbm, alternative, site).limits()
 
 
 def ruling_text(key_or_sentence: str) -> str:
@@ -50,12 +66,16 @@ class _Resolver:
     condition: Condition
     reference_dbm: float | None
     alternative: str | None
+    site: Site
     units: set[str] = field(default_factory=set)
     rulings: list[str | None] = field(default_factory=list)
+    notes: list[str | None] = field(default_factory=list)
 
     def limits(self) -> Limits:
         test = self.test
-        whole = tuple(self._mask_segments() if test.mask else filter(None, map(self._row_segment, test.limit)))
+        whole = tuple(
+            self._mask_segments() if test.mask else (part for row in test.limit for part in self._row_segments(row))
+        )
         lowest_hz = min((segment.start_hz for segment in whole), default=0.0)
         segments = tuple(replace(one, sum_from_hz=lowest_hz) if lowest_hz < one.bandwidth_hz else one for one in whole)
         guides: tuple[Segment, ...] = ()
@@ -73,7 +93,7 @@ class _Resolver:
             guides=guides,
             zero_dbm=self._zero_dbm() if test.mask and self.units == {"dBc"} else None,
             rulings=tuple(dict.fromkeys(ruling_text(key) for key in (*test.rulings, *self.rulings) if key)),
-            notes=tuple(row.note for row in test.limit if row.note and self._holds(row.when)),
+            notes=tuple(dict.fromkeys(filter(None, self.notes))),
             reference_dbm=self._zero_dbm() if "dBc" in self.units else None,
         )
         self._refuse_overlap(limits)
@@ -86,13 +106,40 @@ class _Resolver:
                     cause = f"two {detector} limits overlap at {format_frequency(right.start_hz)}"
                     raise self._pack_error(cause, "Split the range, or tell the rows apart with 'when'.")
 
+    def _row_segments(self, row: LimitRow) -> list[Segment]:
+        """Beyond the top of the range a row applies only as far as something was measured."""
+        segment = self._row_segment(row)
+        if segment is None:
+            return []
+        parts: list[Segment | None] = [segment]
+        if self.test.top:
+            measured_hz = max((last_hz for _, last_hz, _ in self.site.scans), default=0.0)
+            top_hz = self._top_hz(measured_hz)
+            beyond = segment.part(top_hz, measured_hz * (1 + 1e-6)) if measured_hz > top_hz else None
+            parts = [segment.part(0.0, top_hz), beyond and replace(beyond, must_be_scanned=False)]
+        self.notes += [row.note] if any(parts) else []
+        return list(filter(None, parts))
+
+    def _top_hz(self, measured_hz: float) -> float:
+        highest_hz = self.plan.equipment_as(Transmitter).highest_frequency_hz
+        if highest_hz is None:
+            return max(measured_hz, min(row.to_hz for row in self.test.top))
+        self.notes.append(self.test.top_note)
+        row = next(
+            (row for row in self.test.top if highest_hz <= (row.highest_up_to_hz or math.inf)), self.test.top[-1]
+        )
+        return min(row.to_hz, (row.times or math.inf) * highest_hz)
+
     def _row_segment(self, row: LimitRow) -> Segment | None:
         other = row.alternative if row.alternative and row.alternative.ruling == self.alternative else None
-        if not self._holds(row.when) or (other and other.omit):
+        if not self._holds(row.when, self.site.measured_at_m(row.start_hz, row.to_hz)) or (other and other.omit):
             return None
         start, stop = (self._level(level) for level in (other.level if other and other.level else row.level))
         if row.ceiling:
             start, stop = (min(level, self._level(row.ceiling)) for level in (start, stop))
+        if self.test.has_row_distances and self.site.distance_m:
+            shift_db = 20 * math.log10((row.distance_m or cast(float, self.test.distance_m)) / self.site.distance_m)
+            start, stop = start + shift_db, stop + shift_db
         segment = self._segment(row.start_hz, row.to_hz, start, stop, row.bandwidth_hz, row.detector)
         return replace(segment, log_slope=row.slope == "log", open_start=row.over_hz is not None)
 
@@ -144,16 +191,21 @@ class _Resolver:
         value = max(value, row.least.value) if row.least else value
         return Quantity(min(value, row.most.value) if row.most else value, row.value.unit)
 
-    def _holds(self, when: When | None) -> bool:
+    def _holds(self, when: When | None, distance_m: float | None = None) -> bool:
         if when is None:
             return True
+        at_m = distance_m or self.site.distance_m or self.test.distance_m or math.inf
+        if not (when.distance_over or 0) < at_m <= (when.distance_up_to or math.inf):
+            return False
+        if when.equipment_class and when.equipment_class.upper() != self._class_name():
+            return False
         if when.mask and when.mask.lower() != self._mask_name():
             return False
         port = self.condition.port
         if when.port or when.drawn_over or when.drawn_up_to:
             if port is None:
                 raise self._undeclared("ac_power", "150 VA")
-            is_in_class = (when.drawn_over or 0) < port.drawn_va <= (when.drawn_up_to or port.drawn_va)
+            is_in_class = (when.drawn_over or -1) < port.drawn_va <= (when.drawn_up_to or port.drawn_va)
             if when.port not in (None, port.kind) or not is_in_class:
                 return False
         bounds = (when.power_over, when.power_from, when.power_up_to, when.power_under)
@@ -164,6 +216,11 @@ class _Resolver:
 
     def _mask_name(self) -> str:
         return self.plan.equipment_as(Transmitter).mask or self.test.mask_names[0]
+
+    def _class_name(self) -> str:
+        if (name := self.plan.equipment_as(Transmitter).equipment_class) is None:
+            raise self._undeclared("class", self.test.class_names[-1])
+        return name.strip().upper()
 
     def _zero_dbm(self) -> float:
         return self._power_dbm() + self.test.reference_offset_db if self.reference_dbm is None else self.reference_dbm

@@ -38,6 +38,8 @@ class Segment:
     noise_like: bool = False
     as_read: bool = False
     """A peak reading, or one by its own detector, decides with no change for its bandwidth."""
+    must_be_scanned: bool = True
+    """False beyond the required range, where a reading can fail but none is needed."""
     sum_from_hz: float = 0.0
     """Where a sum over its bandwidth stops: the start of a range so low that no trace could hold a whole window."""
 
@@ -119,7 +121,7 @@ class Limits:
         """Sweeps that cover every limit in its own bandwidth and detector, in order of frequency."""
         scans: list[ScanSettings] = []
         for line in self.lines().values():
-            for index, segment in enumerate(line):
+            for index, segment in enumerate(one for one in line if one.must_be_scanned):
                 start_hz = segment.start_hz
                 if index and (scans[-1].stop_hz, scans[-1].rbw_hz) == (start_hz, segment.bandwidth_hz):
                     start_hz = scans.pop().start_hz

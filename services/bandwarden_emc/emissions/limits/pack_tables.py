@@ -44,6 +44,17 @@ class When(InputModel):
     drawn_up_to: DrawnPowerVa | None = None
     port: Literal["ac", "dc"] | None = None
     mask: str | None = None
+    equipment_class: str | None = Field(None, alias="class")
+    distance_over: DistanceM | None = None
+    distance_up_to: DistanceM | None = None
+
+
+class Top(InputModel):
+    """Where the range that must be scanned ends: at `to`, or at `times` the highest frequency if that is lower."""
+
+    highest_up_to_hz: FrequencyHz | None = Field(None, alias="highest_up_to")
+    to_hz: FrequencyHz = Field(alias="to")
+    times: float | None = Field(None, gt=0)
 
 
 class LevelClass(InputModel):
@@ -84,6 +95,7 @@ class LimitRow(InputModel):
     slope: Literal["linear", "log"] = "linear"
     detector: DetectorName | None = None
     bandwidth_hz: FrequencyHz | None = Field(None, alias="bandwidth")
+    distance_m: DistanceM | None = Field(None, alias="distance")
     alternative: Alternative | None = None
     note: str | None = None
 
@@ -120,7 +132,7 @@ class TraceTest(InputModel):
     bandwidth_hz: FrequencyHz | None = Field(None, alias="bandwidth")
     exclude_hz: FrequencyHz | None = Field(None, alias="exclude")
     """Half the width of the band around the operating frequency that is not judged."""
-    required: Literal["once", "across-range", "each-power-line", "never"] = "once"
+    required: Literal["once", "across-range", "each-power-line", "each-network-port", "never"] = "once"
     reference: Literal["declared", "channel-power"] = "declared"
     reference_offset_db: Db = Field(0.0, alias="reference_offset")
     distance_m: DistanceM | None = Field(None, alias="distance")
@@ -130,6 +142,8 @@ class TraceTest(InputModel):
     rulings: list[str] = Field(default_factory=list)
     peak_ruling: str | None = None
     """Noted when a peak reading would have failed the quasi-peak limit."""
+    top: list[Top] = Field(default_factory=list, max_length=100)
+    top_note: str | None = None
     levels: dict[str, list[LevelClass]] = Field(default_factory=dict)
     limit: list[LimitRow] = Field(default_factory=list, max_length=1000)
     mask: list[Mask] = Field(default_factory=list)
@@ -146,6 +160,8 @@ class TraceTest(InputModel):
         ):
             if value is None and (self.mask or None in of_rows):
                 raise ValueError(f"the key '{key}' is missing, for the test or for each of its limits")
+        if self.has_row_distances and self.distance_m is None:
+            raise ValueError("a row with a 'distance' needs one for the test too")
         names = [level for row in self.limit for level in row.level]
         names += [level for row in self.limit if row.alternative for level in row.alternative.level or ()]
         names += [level for mask in self.mask for _, level in mask.points]
@@ -155,8 +171,41 @@ class TraceTest(InputModel):
         return self
 
     @property
+    def has_row_distances(self) -> bool:
+        return any(row.distance_m for row in self.limit)
+
+    @property
     def mask_names(self) -> list[str]:
         """The first is the one that applies unless the plan declares another."""
+        return list(dict.fromkeys(when.mask.lower() for when in self._whens() if when.mask))
+
+    @property
+    def class_names(self) -> list[str]:
+        return sorted({when.equipment_class.upper() for when in self._whens() if when.equipment_class})
+
+    @property
+    def uses_drawn_power(self) -> bool:
+        return any(when.drawn_over or when.drawn_up_to for when in self._whens())
+
+    @property
+    def uses_output(self) -> bool:
+        """Whether its limits depend on a transmitter's frequency or power."""
+        classes = [row for rows in self.levels.values() for row in rows]
+        levels = [
+            *(level for row in self.limit for level in (*row.level, row.ceiling)),
+            *(row.value for row in classes),
+        ]
+        powers = [(one.power_over, one.power_from, one.power_up_to, one.power_under) for one in self._whens()]
+        return bool(
+            self.mask
+            or self.exclude_hz
+            or self.required == "across-range"
+            or any(isinstance(level, Quantity) and level.unit == "dBc" for level in levels)
+            or any(row.at_power is not None for row in classes)
+            or any(bound is not None for bounds in powers for bound in bounds)
+        )
+
+    def _whens(self) -> list[When]:
         rows: list[Mask | LimitRow | LevelClass] = [*self.mask, *self.limit]
         rows += [row for classes in self.levels.values() for row in classes]
-        return list(dict.fromkeys(row.when.mask.lower() for row in rows if row.when and row.when.mask))
+        return [row.when for row in rows if row.when]

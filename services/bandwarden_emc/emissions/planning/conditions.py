@@ -68,6 +68,17 @@ def line_name(written: str) -> str:
     return _LINE_NAMES.get(name, name)
 
 
+def uses_drawn_power(pack: Pack) -> bool:
+    """Where no limit depends on it, the mains port needs no declaration."""
+    return any(trace_test(pack, test).uses_drawn_power for test in pack.tests_of("traces"))
+
+
+def network_ports(plan: Plan) -> dict[str, Port]:
+    """By name in lower case."""
+    names = plan.equipment_as(Transmitter).network_ports or ()
+    return {name.strip().lower(): Port(name.strip(), "network", 0.0) for name in names}
+
+
 def power_ports(plan: Plan) -> dict[str, Port]:
     """By name in lower case."""
     declared = plan.equipment_as(Transmitter)
@@ -76,6 +87,8 @@ def power_ports(plan: Plan) -> dict[str, Port]:
         ("dc", "dc", declared.dc_power_w, declared.dc_lines, False),
         *((one.name, one.kind, one.power_va, one.lines, one.wired_to_input) for one in declared.power_port),
     ]
+    if declared.mains_powered and not any(row[2] for row in rows) and not uses_drawn_power(plan.pack):
+        rows[0] = ("ac", "ac", 0.0, declared.ac_lines, False)
     ports: dict[str, Port] = {}
     for name, kind, drawn_va, lines, is_wired in rows:
         if drawn_va is None:
@@ -111,14 +124,18 @@ def awaits_its_port(plan: Plan, entry: Entry[TraceMeasurement]) -> bool:
 
 def undeclared_port(plan: Plan, entry: Entry[TraceMeasurement]) -> BadInputError:
     key = 'dc_power = "150 W"' if (entry.table.port or "").strip().lower() == "dc" else 'ac_power = "150 VA"'
+    if not uses_drawn_power(plan.pack):
+        cure = "Remove mains_powered = false, or declare the port under power_port."
+        return plan.error(entry.path("port"), "the equipment has no such power port", cure)
     cause = "the limit depends on the power that the port draws"
     return plan.error(entry.path("port"), cause, f"Add it to [equipment], such as {key}.")
 
 
 def _condition_of(plan: Plan, entry: Entry[TraceMeasurement], test: TraceTest, ports: dict[str, Port]) -> Condition:
     keys, has_ports = entry.table, test.required == "each-power-line"
+    is_network = test.required == "each-network-port"
     for key, value, applies in (
-        ("port", keys.port, has_ports),
+        ("port", keys.port, has_ports or is_network),
         ("line", keys.line, has_ports),
         ("distance", keys.distance_m, test.distance_m),
         ("to_frequency", keys.to_frequency_hz, test.retuning),
@@ -132,12 +149,19 @@ def _condition_of(plan: Plan, entry: Entry[TraceMeasurement], test: TraceTest, p
         to_frequency_hz=operating_frequency_hz(
             plan.pack, plan.file, entry.path(), keys.to_frequency_hz, keys.to_channel
         ),
-        port=_port_of(plan, entry, ports) if has_ports else None,
+        port=_port_of(plan, entry, ports) if has_ports else _network_port_of(plan, entry) if is_network else None,
         line=line_name(keys.line) if keys.line else None,
         polarisation=keys.polarisation,
         mode=keys.mode,
         name=keys.condition,
     )
+
+
+def _network_port_of(plan: Plan, entry: Entry[TraceMeasurement]) -> Port | None:
+    ports, name = network_ports(plan), (entry.table.port or "").strip()
+    if not ports:
+        return Port(name, "network", 0.0) if name else None
+    return _port_of(plan, entry, ports)
 
 
 def _port_of(plan: Plan, entry: Entry[TraceMeasurement], ports: dict[str, Port]) -> Port:
@@ -146,7 +170,7 @@ def _port_of(plan: Plan, entry: Entry[TraceMeasurement], ports: dict[str, Port])
         return ports[name]
     if not name and len(ports) == 1:
         return next(iter(ports.values()))
-    if not ports or name in ("ac", "dc"):
+    if not ports or (name in ("ac", "dc") and all(port.kind != "network" for port in ports.values())):
         raise undeclared_port(plan, entry)
     if not name:
         raise plan.error(entry.path(), "the key 'port' is missing", f"Add one of: {', '.join(ports)}.")

@@ -11,7 +11,8 @@ from bandwarden.units import format_frequency
 from bandwarden.verdicts import Missing
 from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.emissions.planning.awaited import progress_of
-from bandwarden_emc.emissions.planning.conditions import Condition, Port, power_ports, trace_test
+from bandwarden_emc.emissions.planning.conditions import Condition, Port, network_ports, power_ports, trace_test
+from bandwarden_emc.emissions.planning.tables import Transmitter
 
 say = Catalogue("emc")
 _POLARISATIONS = ("horizontal", "vertical")
@@ -37,7 +38,7 @@ def missing_of(plan: Plan, test: str) -> list[Missing]:
         meeting = {condition.polarisation for condition in held if _meets(condition, need)}
         if not meeting:
             lacking.append(need)
-        elif None not in meeting:
+        elif None not in meeting and need.condition.polarisation is None:
             lacking += [
                 Need(replace(need.condition, polarisation=name), (*need.phrases, say(f"polarisation_{name}")))
                 for name in _POLARISATIONS
@@ -52,6 +53,8 @@ def missing_of(plan: Plan, test: str) -> list[Missing]:
     equipment, is_across_range = plan.equipment, trace_test(plan.pack, test).required == "across-range"
     if is_across_range and equipment.frequency_hz and not equipment.frequency_range_hz:
         lacking.append(Need(Condition(), (say("declare_range"),)))
+    if trace_test(plan.pack, test).top and not plan.equipment_as(Transmitter).highest_frequency_hz:
+        lacking.append(Need(Condition(), (say("declare_highest"),)))
     return [_item(plan, test, need) for need in lacking]
 
 
@@ -65,17 +68,28 @@ def _meets(held: Condition, need: Need) -> bool:
     wanted = need.condition
     if need.accepted_hz and not need.accepted_hz[0] <= (held.frequency_hz or 0) <= need.accepted_hz[1]:
         return False
+    if wanted.polarisation and held.polarisation not in (None, wanted.polarisation):
+        return False
     return need.can_be_met and (wanted.port is None or (held.port, held.line) == (wanted.port, wanted.line))
 
 
 def _needs(plan: Plan, test: str, held: Collection[Condition]) -> Iterator[Need]:
     match trace_test(plan.pack, test).required:
+        case "once" if trace_test(plan.pack, test).has_row_distances:
+            yield from (Need(Condition(polarisation=name), (say(f"polarisation_{name}"),)) for name in _POLARISATIONS)
         case "once":
             yield Need(Condition())
         case "across-range":
             yield from _across_range(plan)
+        case "each-network-port":
+            if plan.equipment_as(Transmitter).network_ports is None:
+                yield Need(Condition(), (say("declare_network_ports"),), can_be_met=False)
+            for port in network_ports(plan).values():
+                yield Need(Condition(port=port), (say("on_port", port=port.name),))
         case "each-power-line":
             ports = [port for port in power_ports(plan).values() if not port.exempt]
+            if not plan.equipment_as(Transmitter).mains_powered and not ports:
+                return
             if not ports or _has_ports_of_unknown_power(plan):
                 yield Need(Condition(), (say("declare_ports"),), can_be_met=False)
             for port in ports:

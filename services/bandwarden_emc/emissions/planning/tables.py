@@ -98,4 +98,9 @@ class Transmitter(InputModel):
     ac_lines: list[str] | None = Field(None, min_length=1)
     dc_lines: list[str] | None = Field(None, min_length=1)
     power_port: list[PowerPort] = Field(default_factory=list)
+    equipment_class: Text | None = Field(None, alias="class")
+    highest_frequency_hz: FrequencyHz | None = Field(None, alias="highest_frequency")
+    """The fastest clock inside it."""
+    network_ports: list[Text] | None = Field(None, max_length=100)
+    mains_powered: bool = True
     output_filter: Text | None = None

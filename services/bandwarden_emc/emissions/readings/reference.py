@@ -23,6 +23,8 @@ class Distances(NamedTuple):
     limit_shift_db: float
     reading_shifts_db: list[float]
     notes: list[str]
+    stated_for_m: float | None = None
+    """Where rows have distances of their own: the one that they are all moved to."""
 
 
 def distances_of(test: TraceTest, entries: Sequence[Entry[TraceMeasurement]]) -> Distances:
@@ -32,13 +34,22 @@ def distances_of(test: TraceTest, entries: Sequence[Entry[TraceMeasurement]]) ->
     reference_m, reference = test.distance_m, f"{test.distance_m:g}"
     distances_m = [entry.table.distance_m or reference_m for entry in entries]
     shifts_db = [20 * math.log10(reference_m / distance_m) for distance_m in distances_m]
-    notes = [say("near_field", reference=reference)] if min(distances_m) < reference_m else []
+    if test.has_row_distances and not any(entry.table.distance_m for entry in entries):
+        return Distances(0.0, [0.0] * len(entries), [say("distance_as_printed")])
+    if test.has_row_distances and len(set(distances_m)) == 1:
+        is_printed = distances_m[0] in {row.distance_m or reference_m for row in test.limit}
+        note = say("distance_stated_for" if is_printed else "distance_not_printed", distance=f"{distances_m[0]:g}")
+        return Distances(0.0, [0.0] * len(entries), [note], distances_m[0])
+    notes = (
+        [say("near_field", reference=reference)]
+        if min(distances_m) < reference_m and not test.has_row_distances
+        else []
+    )
     if any(entry.table.distance_m is None for entry in entries):
         notes.append(say("distance_assumed", distance=reference))
     if len(set(distances_m)) > 1:
-        return Distances(
-            0.0, [-shift for shift in shifts_db], [say("distance_normalised", reference=reference), *notes]
-        )
+        notes.insert(0, say("distance_normalised", reference=reference))
+        return Distances(0.0, [-shift for shift in shifts_db], notes, reference_m)
     if shifts_db[0]:
         notes.insert(
             0, say("distance_moved", shift_db=shifts_db[0], reference=reference, distance=f"{distances_m[0]:g}")

@@ -18,11 +18,13 @@ from bandwarden_emc.emissions.deciding.comparison import NO_UPPER_BOUND, Compari
 from bandwarden_emc.emissions.deciding.contradictions import contradictions
 from bandwarden_emc.emissions.deciding.humps import humps_of
 from bandwarden_emc.emissions.limits.lines import Limits
+from bandwarden_emc.emissions.readings.cells import RBW_TOLERANCE
 from bandwarden_emc.emissions.readings.corrected import Reading
 
 say = Catalogue("emc")
 _LISTED = 6
 _BLOCKS = 400
+_MOST_SPOTS, _MOST_FINALS = 100, 60
 _SAME_DB = 0.005
 
 
@@ -46,12 +48,48 @@ def worst_emissions(assessment: Assessment, zero: float) -> tuple[Emission, ...]
             for interval in _tops(envelope.over if is_bounded.all() else np.where(is_bounded, envelope.over, -np.inf)):
                 comparison, cell = envelope.source(interval)
                 outcome: Outcome = "pass" if comparison.over[cell] <= assessment.pass_db else "inconclusive"
-                found.append(_emission(comparison, cell, comparison.upper[cell], comparison.over[cell], outcome, zero))
+                is_spot = assessment.outcome != "pass" and cell in _spots_of(comparison)
+                upper, over_db = comparison.upper[cell], comparison.over[cell]
+                found.append(
+                    _spot(comparison, cell, assessment, zero)
+                    if is_spot
+                    else _emission(comparison, cell, upper, over_db, outcome, zero)
+                )
     listed: list[Emission] = []
     for emission in sorted(found, key=lambda one: (one.margin, one.frequency_hz)):
         if len(listed) < _LISTED and not any(_is_same(emission, other) for other in listed):
             listed.append(emission)
     return tuple(listed)
+
+
+def final_readings(assessment: Assessment, zero: float) -> tuple[Emission, ...]:
+    """In order of frequency. Of very many, those nearest the limit."""
+    found: dict[object, Emission] = {}
+    for comparison in assessment.comparisons:
+        for cell in _spots_of(comparison):
+            emission = _spot(comparison, cell, assessment, zero)
+            # Where two limits meet, the stricter applies.
+            key = (emission.frequency_hz, emission.detector, emission.measurement)
+            found[key] = min(emission, found.get(key, emission), key=lambda one: one.margin)
+    nearest = heapq.nsmallest(_MOST_FINALS, found.values(), key=lambda one: one.margin)
+    return tuple(sorted(nearest, key=lambda one: (one.frequency_hz, one.detector)))
+
+
+def _spots_of(comparison: Comparison) -> list[int]:
+    reading, segment = comparison.reading, comparison.segment
+    is_own = reading.detector == segment.detector and has_own_bandwidth(reading, segment)
+    if not is_own or comparison.final or comparison.is_seen or reading.is_swept or reading.levels.size > _MOST_SPOTS:
+        return []
+    is_apart = np.diff(reading.frequencies_hz, prepend=-np.inf, append=np.inf) > reading.rbw_hz * RBW_TOLERANCE
+    is_spot = (is_apart[:-1] & is_apart[1:])[comparison.part] & segment.holds(comparison.frequencies_hz)
+    return list(np.flatnonzero(is_spot & (comparison.over < NO_UPPER_BOUND)).tolist())
+
+
+def _spot(comparison: Comparison, cell: int, assessment: Assessment, zero: float) -> Emission:
+    level = comparison.reading.levels[comparison.first + cell]
+    over_db = level - comparison.limits[cell]
+    outcome: Outcome = "fail" if comparison.proven_over[cell] > assessment.fail_db else "inconclusive"
+    return _emission(comparison, cell, level, over_db, "pass" if over_db <= assessment.pass_db else outcome, zero)
 
 
 def remarks(assessment: Assessment, limits: Limits, readings: Sequence[Reading]) -> Iterator[str]:
