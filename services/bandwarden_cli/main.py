@@ -34,7 +34,7 @@ COMMANDS = {
     "archive": "List, verify, export and back up the archive",
     "users": "Add and remove the console's accounts",
 }
-_EXTRA_MODULES = {"alembic", "bcrypt", "cryptography", "fastapi", "jinja2", "psycopg", "sqlalchemy", "uvicorn"}
+_EXTRA_MODULES = {"alembic", "bcrypt", "psycopg", "sqlalchemy"}
 
 
 def main() -> None:

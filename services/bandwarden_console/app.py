@@ -8,23 +8,22 @@ from typing import Any
 
 import structlog
 from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
-from starlette.exceptions import HTTPException
 from starlette.staticfiles import StaticFiles
 
 from bandwarden import __version__
-from bandwarden.errors import BadInputError, UnavailableError
+from bandwarden.errors import BadInputError
 from bandwarden.models import Model
+from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.records import NotFoundError
 from bandwarden_console import pages, record_pages, sign_in
 from bandwarden_console.api import cases, maps, plots, records, stations, uploads
 from bandwarden_console.context import API, Console
-from bandwarden_console.guard import Guard
 from bandwarden_console.rendering import refusal
+from bandwarden_console.shell import answer_failure, guarded
 
-# The distributions that carry the two libraries' built files. They are located, and never imported.
-_LIBRARIES = {"uplot": ("uplot", "static"), "leaflet": ("js_lib_leaflet", "static/js_lib_leaflet")}
+# The distributions that carry other authors' built files. They are located, and never imported.
+_LIBRARIES = {"leaflet": ("js_lib_leaflet", "static/js_lib_leaflet")}
 
 
 class Refusal(Model):
@@ -49,30 +48,17 @@ def create_app(console: Console) -> FastAPI:
         app.include_router(part.router, include_in_schema=False)
     for name, (package, folder) in _LIBRARIES.items():
         app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))
-    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    for kind in (BadInputError, UnavailableError, HTTPException, RequestValidationError):
-        app.add_exception_handler(kind, answer_failure)
-    app.add_middleware(Guard, console=console, answer_failure=answer_failure)
-    return app
+    app.state.page_values = {"has_archive": True, "formats_of_type": FORMATS_OF_TYPE, "bundled_types": BUNDLED_TYPES}
+    return guarded(app, console.settings, _answer_failure)
 
 
-def answer_failure(request: Request, error: Exception) -> Response:
-    match error:
-        case HTTPException():
-            return refusal(request, error.status_code, error.detail, error.headers)
-        case RequestValidationError():
-            first = error.errors()[0]
-            return refusal(request, 400, f"{'.'.join(map(str, first['loc'][1:])) or 'body':.100}: {first['msg']}")
-        case BadInputError():
-            return refusal(request, 404 if isinstance(error, NotFoundError) else 400, str(error))
-        case UnavailableError():
-            # The cause names hosts and paths, which are for the log.
-            structlog.get_logger().error("request failed", cause=str(error))
-            if isinstance(error, DamagedError):
-                return refusal(request, 500, "The archive is damaged. Run `bandwarden archive verify`.")
-            return refusal(request, 503, "The database or the bus is out of reach. Try again.", {"Retry-After": "5"})
-    structlog.get_logger().error("request failed", path=request.scope["path"], exc_info=error)
-    return refusal(request, 500, "Something went wrong. The archive service's log has the details.")
+def _answer_failure(request: Request, error: Exception) -> Response:
+    if isinstance(error, NotFoundError):
+        return refusal(request, 404, str(error))
+    if isinstance(error, DamagedError):
+        structlog.get_logger().error("request failed", cause=str(error))
+        return refusal(request, 500, "The archive is damaged. Run `bandwarden archive verify`.")
+    return answer_failure(request, error)
 
 
 def _folder_of(package: str) -> Path:

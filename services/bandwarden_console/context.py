@@ -16,8 +16,8 @@ from bandwarden_archive.products import Letterhead
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.records import Record, read_event
 from bandwarden_console.settings import ConsoleSettings
+from bandwarden_console.web import API as API
 
-API = "/api/v1"
 _CACHE_BYTES = 128 * 2**20
 _CACHE_EVENTS = 32
 

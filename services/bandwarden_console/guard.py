@@ -14,10 +14,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from bandwarden_console.context import API, Console
 from bandwarden_console.rendering import wants_json
-from bandwarden_console.settings import ConsoleSettings
-from bandwarden_console.sign_in import is_loopback
+from bandwarden_console.web import API, WORKBENCH_API, WebSettings, is_loopback
 
 REQUESTS = Counter("bandwarden_archive_http_requests", "Requests to the console and the API", ["status"])
 
@@ -28,10 +26,10 @@ _SMALL_BODY_BYTES = 16 * 2**10
 
 class Guard:
     def __init__(
-        self, app: ASGIApp, console: Console, answer_failure: Callable[[Request, Exception], Response]
+        self, app: ASGIApp, settings: WebSettings, answer_failure: Callable[[Request, Exception], Response]
     ) -> None:
         self._app = app
-        self._settings = console.settings
+        self._settings = settings
         self._answer_failure = answer_failure
         self._hosts = {*self._settings.allowed_hosts, self._settings.http_host.lower()} - {"0.0.0.0", "::"}
         self._headers = _protective_headers(self._settings)
@@ -70,7 +68,7 @@ class Guard:
             raise HTTPException(400, "The console does not go by this name. See BANDWARDEN_HTTP_ALLOWED_HOSTS.")
 
     def _limited(self, request: Request, receive: Receive) -> Receive:
-        is_upload = request.scope["path"] == f"{API}/uploads"
+        is_upload = request.scope["path"] == f"{API}/uploads" or request.scope["path"].startswith(f"{WORKBENCH_API}/")
         limit = self._settings.max_upload_mb * 2**20 if is_upload else _SMALL_BODY_BYTES
         too_large = HTTPException(413, f"The limit is {limit:,} bytes {'an upload' if is_upload else 'a request'}.")
         if int(request.headers.get("content-length", 0)) > limit:
@@ -101,7 +99,8 @@ def _refuse_cross_site(request: Request) -> None:
 async def _admit(request: Request) -> Response | None:
     """Gives a response only to send someone to the sign-in page."""
     path = request.scope["path"]
-    if path.startswith("/static/") or path in _OPEN_PATHS:
+    # The lab's own workbench has no accounts, and listens only on loopback.
+    if path.startswith("/static/") or path in _OPEN_PATHS or request.app.state.doorkeeper is None:
         return None
     user, request.state.has_accounts = await request.app.state.doorkeeper.identify(request)
     request.state.user = user
@@ -116,7 +115,7 @@ async def _admit(request: Request) -> Response | None:
     return None
 
 
-def _protective_headers(settings: ConsoleSettings) -> dict[str, str]:
+def _protective_headers(settings: WebSettings) -> dict[str, str]:
     tiles = urlsplit(settings.tile_url.replace("{s}", "*")) if settings.tile_url else None
     images = f"'self' data: {tiles.scheme}://{tiles.netloc}" if tiles else "'self' data:"
     policy = f"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images}"

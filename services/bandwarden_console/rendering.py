@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import PurePosixPath
@@ -17,10 +18,8 @@ from bandwarden import __version__
 from bandwarden.geography.geodesy import Position, format_position
 from bandwarden.sentences import showing
 from bandwarden.units import format_frequency
-from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
-from bandwarden_archive.store.entries import from_us, to_us
 from bandwarden_console.contents import Value
-from bandwarden_console.context import API
+from bandwarden_console.web import API, WORKBENCH_API
 
 _NOTHING = "–"
 _MOST_CHARACTERS = 5000
@@ -35,6 +34,7 @@ _MEDIA_TYPES = {
     ".pdf": "application/pdf",
     ".csv": "text/csv; charset=utf-8",
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
     ".json": "application/json",
     ".geojson": "application/geo+json",
     ".kml": "application/vnd.google-earth.kml+xml",
@@ -66,7 +66,11 @@ def _frequency(frequency_hz: float | None) -> str:
 
 
 def _time(time: datetime | None) -> str:
-    return f"{from_us(to_us(time)):%Y-%m-%d %H:%M:%S}" if time else _NOTHING
+    if time is None:
+        return _NOTHING
+    with suppress(OverflowError):  # A file may give the first or the last day of the calendar.
+        time = time.astimezone(UTC) if time.tzinfo else time
+    return f"{time:%Y-%m-%d %H:%M:%S}"
 
 
 def _age(time: datetime) -> str:
@@ -126,8 +130,7 @@ _templates.globals |= {
     "showing": showing,
     "version": __version__,
     "position": _position,
-    "formats_of_type": FORMATS_OF_TYPE,
-    "bundled_types": BUNDLED_TYPES,
+    "WORKBENCH_API": WORKBENCH_API,
 }
 
 
@@ -136,7 +139,7 @@ def page(request: Request, template: str, status: int = 200, **values: object) -
     text = _templates.get_template(f"{template}.html").render(
         user=user,
         may_operate=user is None or user.role == "operator",
-        settings=request.app.state.console.settings,
+        **request.app.state.page_values,
         **values,
     )
     return HTMLResponse(text, status)

@@ -2,26 +2,9 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
-from pydantic import Field
-
 from bandwarden_archive.settings import ArchiveSettings
+from bandwarden_console.web import WebSettings
 
 
-class ConsoleSettings(ArchiveSettings):
-    http_host: str = "127.0.0.1"
-    http_port: int | None = Field(default=None, ge=0, le=65535)
-    """None serves no console, so that further copies of the service need no port of their own."""
-    http_allowed_hosts: str = ""
-    """The names, with commas between them, by which people reach the console from other machines."""
-    http_cert_file: Path | None = None
-    http_key_file: Path | None = None
-    max_upload_mb: int = Field(default=512, ge=1, le=1000)
-    tile_url: str | None = Field(default=None, pattern=r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?/\S*$")
-    tile_attribution: str = ""
-    borders_file: Path | None = None
-
-    @property
-    def allowed_hosts(self) -> set[str]:
-        return {name.strip(" []").lower() for name in self.http_allowed_hosts.split(",") if name.strip()}
+class ConsoleSettings(ArchiveSettings, WebSettings):
+    """The archive's, and those of its pages."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import hmac
-import ipaddress
 import re
 import secrets
 import time
@@ -21,19 +20,13 @@ from bandwarden_archive.accounts import User
 from bandwarden_console.context import Console, ConsoleDep
 from bandwarden_console.rendering import page
 from bandwarden_console.settings import ConsoleSettings
+from bandwarden_console.web import is_loopback
 
 COOKIE = "bandwarden_session"
 MOST_FAILURES = 10
 _FAILURE_WINDOW_S = 300
 
 router = APIRouter()
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def is_public(settings: ConsoleSettings) -> bool:

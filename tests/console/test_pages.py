@@ -125,7 +125,7 @@ def test_one_high_point_in_a_million_is_drawn_and_dragging_zooms_in_on_it(system
         page.goto(f"{system.url}/records/{record_id}")
     assert len(answer.value.json()["curves"][0]["x"]) < 4000
     expect(page.locator(".plot .hint")).to_contain_text("1,000,001 points")
-    box = page.locator(".u-over").bounding_box()
+    box = page.locator(".chart-area").bounding_box()
     middle, height = box["x"] + box["width"] / 2, box["y"] + 100
     assert page.evaluate(BLUE_PIXELS_IN_THE_UPPER_HALF) > 50
     page.mouse.move(middle, height)
@@ -174,7 +174,7 @@ def test_a_station_shows_its_waterfall_and_occupancy(system, page):
     page.get_by_role("link", name="hill-1").click()
     expect(page.locator("h1")).to_have_text(NAME)
     expect(page.locator(".plot .hint")).to_contain_text("70 sweeps")
-    waterfall = page.locator(".u-over").last
+    waterfall = page.locator(".chart-area").last
     waterfall.hover(position={"x": waterfall.bounding_box()["width"] * (650 - 470) / 320, "y": 100})
     expect(page.locator("output")).to_contain_text(re.compile(r"6(49|50)[.\d]* MHz, (5[5-9]|60)[.\d]* dBµV/m"))
     expect(page.locator("#occupancy")).to_contain_text("650\u00a0MHz")

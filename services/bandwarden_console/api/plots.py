@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from pydantic import FiniteFloat
 
-from bandwarden.documents.thinning import thin
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.monitoring import SweepMeasured
@@ -20,15 +18,9 @@ from bandwarden.models import Floats
 from bandwarden.verdicts import Curve, Plot
 from bandwarden_archive.store.records import NotFoundError, find
 from bandwarden_console.context import ConsoleDep
+from bandwarden_console.thinned_plots import Columns, ThinnedPlot, thinned
 
 router = APIRouter(tags=["records"])
-
-Columns = Annotated[int, Query(ge=10, le=4000, description="The plot's width in pixels")]
-
-
-class ThinnedPlot(Plot):
-    points: int
-    """How many points the traces have in this stretch before thinning."""
 
 
 def plots_of(event: Event) -> Sequence[Plot]:
@@ -42,20 +34,6 @@ def plots_of(event: Event) -> Sequence[Plot]:
         case PlaceEvaluated() if spectrum := event.place.spectrum:
             return [_spectrum("Median of the sweeps", spectrum.frequencies_hz, spectrum.levels_dbuv_m, "dBuV/m")]
     return ()
-
-
-def thinned(plot: Plot, start: float, stop: float, columns: int) -> ThinnedPlot:
-    curves, points = [], 0
-    for curve in plot.curves:
-        first, last = int(np.searchsorted(curve.x, start, "left")), int(np.searchsorted(curve.x, stop, "right"))
-        # The point beyond each edge, or else the curve's own end, stays: it lets the line run to the edge.
-        inner = slice(max(first, 1), max(min(last, curve.x.size - 1), first, 1))
-        before, after = slice(inner.start - 1, inner.start), slice(inner.stop, inner.stop + 1)
-        x, y = thin(curve.x[inner], curve.y[inner], columns, log_x=plot.x_log)
-        x, y = (np.concatenate([whole[before], part, whole[after]]) for whole, part in ((curve.x, x), (curve.y, y)))
-        curves.append(curve.model_copy(update={"x": x, "y": y}))
-        points += last - first if curve.role in ("trace", "points") else 0
-    return ThinnedPlot.model_validate(dict(plot) | {"curves": curves, "points": points})
 
 
 @router.get("/records/{record_id}/plots/{number}")

@@ -1,61 +1,110 @@
-// uPlot gives the axes, the cursor and the drag to zoom. It wants one x for all series, and each of our curves has
-// its own, with steps and gaps, so they are painted here.
+// Axes, the cursor and the drag to zoom, on a canvas. Each curve has its own x, with steps and gaps, so the caller paints.
 import { element, number, withUnit } from "./common.js";
 
-const FONT = "12px system-ui, sans-serif";
-const AXIS = { font: FONT, labelFont: FONT, stroke: "#566273", grid: { stroke: "#e9edf2", width: 1 }, ticks: { show: false } };
+const INK = "#566273";
+const GRID = "#e9edf2";
+const MARGINS = { top: 14, bottom: 30, left: 78, right: 36 };
+const NARROW_MARGINS = { ...MARGINS, left: 58, right: 10 };
 
 /** `view` is read at every `refresh`: { x: [min, max], y: [min, max], xUnit, xLog, yLabel }. */
-export function createChart(box, view, { paint, onZoom, onCursor, yAxis = {} }) {
+export function createChart(box, view, { paint, onZoom, onCursor = () => {}, yAxis = {} }) {
   const toAxis = (x) => (view.xLog ? Math.log10(Math.max(x, 1e-9)) : x);
   const fromAxis = (value) => (view.xLog ? 10 ** value : value);
-  const size = () => ({ width: box.clientWidth, height: box.clientHeight });
-  const xAxis = { ...AXIS, space: 110, size: 30, values: (_, ticks) => ticks.map((tick) => withUnit(fromAxis(tick), view.xUnit, 11)) };
-  if (view.xLog) xAxis.splits = () => logTicks(...view.x, box.clientWidth).map(toAxis);
-  const chart = new uPlot({
-    ...size(),
-    padding: [14, 36, 0, 0],
-    legend: { show: false },
-    cursor: { drag: { x: Boolean(onZoom), setScale: false }, points: { show: false }, bind: { dblclick: () => null } },
-    scales: { x: { time: false, range: () => view.x.map(toAxis) }, y: { range: () => view.y } },
-    series: [{}, { paths: () => null, points: { show: false } }],
-    axes: [xAxis, { ...AXIS, size: 64, labelSize: 18, label: view.yLabel, values: (_, ticks) => ticks.map((tick) => number(tick)), ...yAxis }],
-    hooks: {
-      draw: [(u) => {
-        const { ctx, bbox } = u;
-        ctx.save();
-        ctx.beginPath();
-        ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
-        ctx.clip();
-        paint({ ctx, bbox, x: (x) => u.valToPos(toAxis(x), "x", true), y: (y) => u.valToPos(y, "y", true) });
-        ctx.restore();
-      }],
-      setSelect: [(u) => {
-        const { left, width } = u.select;
-        u.setSelect({ width: 0, height: 0 }, false);
-        if (width > 3) onZoom(fromAxis(u.posToVal(left, "x")), fromAxis(u.posToVal(left + width, "x")));
-      }],
-      setCursor: [(u) => {
-        const { left, top } = u.cursor;
-        onCursor(left < 0 ? null : { x: (offset = 0) => fromAxis(u.posToVal(left + offset, "x")), y: u.posToVal(top, "y") });
-      }],
-    },
-  }, [[0, 1], [0, 1]], box);
-  new ResizeObserver(() => chart.setSize(size())).observe(box);
-  return { toAxis, fromAxis, refresh: () => chart.setData([view.x.map(toAxis), view.y]) };
+  const canvas = element("canvas");
+  const [hair, band] = [element("i", { className: "hair", hidden: true }), element("i", { className: "band", hidden: true })];
+  const area = element("div", { className: "chart-area" }, hair, band);
+  box.append(canvas, area);
+
+  function refresh() {
+    const scale = devicePixelRatio;
+    const margins = box.clientWidth < 480 && !box.closest("[data-waterfall]") ? NARROW_MARGINS : MARGINS;
+    const [width, height] = [box.clientWidth - margins.left - margins.right, box.clientHeight - margins.top - margins.bottom];
+    if (width <= 0 || height <= 0) return;
+    Object.assign(area.style, { left: `${margins.left}px`, top: `${margins.top}px`, width: `${width}px`, height: `${height}px` });
+    Object.assign(canvas, { width: box.clientWidth * scale, height: box.clientHeight * scale });
+    const bbox = { left: margins.left * scale, top: margins.top * scale, width: width * scale, height: height * scale };
+    const [from, to] = view.x.map(toAxis);
+    const pen = {
+      ctx: canvas.getContext("2d"),
+      bbox,
+      x: (x) => bbox.left + ((toAxis(x) - from) / (to - from)) * bbox.width,
+      y: (y) => bbox.top + ((view.y[1] - y) / (view.y[1] - view.y[0])) * bbox.height,
+    };
+    const xTicks = view.xLog ? logTicks(...view.x, width) : linearTicks(...view.x, width / 110);
+    const yTicks = linearTicks(...view.y, height / (yAxis.space ?? 34), yAxis.smallestStep);
+    paintAxes(pen, view, xTicks, yTicks, yAxis.label ?? number);
+    pen.ctx.save();
+    pen.ctx.beginPath();
+    pen.ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+    pen.ctx.clip();
+    paint(pen);
+    pen.ctx.restore();
+  }
+
+  const xAt = (left) => fromAxis(toAxis(view.x[0]) + (left / area.clientWidth) * (toAxis(view.x[1]) - toAxis(view.x[0])));
+  const leftOf = (event) => Math.min(Math.max(event.clientX - area.getBoundingClientRect().left, 0), area.clientWidth);
+  let dragStart = null;
+  area.onpointerdown = (event) => {
+    if (!onZoom || event.button) return;
+    dragStart = leftOf(event);
+    area.setPointerCapture(event.pointerId);
+  };
+  area.onpointermove = (event) => {
+    const [left, top] = [leftOf(event), event.clientY - area.getBoundingClientRect().top];
+    [hair.hidden, hair.style.left, band.hidden] = [false, `${left}px`, dragStart === null];
+    Object.assign(band.style, { left: `${Math.min(left, dragStart)}px`, width: `${Math.abs(left - dragStart)}px` });
+    onCursor({ x: (offset = 0) => xAt(left + offset), y: view.y[1] - (top / area.clientHeight) * (view.y[1] - view.y[0]) });
+  };
+  area.onpointerup = area.onpointercancel = (event) => {
+    const ends = [dragStart, leftOf(event)].sort((a, b) => a - b);
+    if (dragStart !== null && event.type === "pointerup" && ends[1] - ends[0] > 3) onZoom(...ends.map(xAt));
+    [dragStart, band.hidden] = [null, true];
+  };
+  area.onpointerleave = () => {
+    hair.hidden = true;
+    onCursor(null);
+  };
+  new ResizeObserver(refresh).observe(box);
+  return { toAxis, fromAxis, refresh };
+}
+
+function paintAxes({ ctx, bbox, x, y }, view, xTicks, yTicks, labelOf) {
+  const scale = devicePixelRatio;
+  ctx.font = `${12 * scale}px system-ui, sans-serif`;
+  ctx.fillStyle = GRID;
+  for (const tick of xTicks) ctx.fillRect(Math.round(x(tick)), bbox.top, scale, bbox.height);
+  for (const tick of yTicks) ctx.fillRect(bbox.left, Math.round(y(tick)), bbox.width, scale);
+  Object.assign(ctx, { fillStyle: INK, textAlign: "center", textBaseline: "top" });
+  let taken = 0;
+  for (const tick of xTicks) {
+    const text = withUnit(tick, view.xUnit, 11);
+    const half = ctx.measureText(text).width / 2;
+    if (x(tick) - half < taken || x(tick) + half > ctx.canvas.width) continue;
+    ctx.fillText(text, x(tick), bbox.top + bbox.height + 8 * scale);
+    taken = x(tick) + half + 8 * scale;
+  }
+  ctx.save();
+  ctx.rotate(-Math.PI / 2);
+  ctx.fillText(view.yLabel ?? "", -(bbox.top + bbox.height / 2), 2 * scale);
+  ctx.restore();
+  Object.assign(ctx, { textAlign: "right", textBaseline: "middle" });
+  for (const tick of yTicks) ctx.fillText(labelOf(tick), bbox.left - 6 * scale, y(tick));
+}
+
+function linearTicks(start, stop, most, smallestStep = 0) {
+  const rough = Math.max((stop - start) / Math.max(most, 2), smallestStep);
+  const step = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
+  const ticks = [];
+  for (let n = Math.ceil(start / step); n * step <= stop && ticks.length < 50; n++) ticks.push(n * step);
+  return ticks;
 }
 
 function logTicks(start, stop, width) {
   const decades = Math.log10(stop / start);
+  if (decades < 1) return linearTicks(start, stop, width / 150);
   const ticks = [];
-  if (decades < 1) {
-    const rough = (stop - start) / Math.max(2, width / 190);
-    const step = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
-    for (let n = Math.ceil(start / step); n * step <= stop && ticks.length < 50; n++) ticks.push(n * step);
-    return ticks;
-  }
-  for (let power = Math.floor(Math.log10(start)); 10 ** power <= stop; power++) {
-    ticks.push(...(width / decades > 260 ? [1, 2, 5] : [1]).map((m) => m * 10 ** power));
+  for (let power = Math.floor(Math.log10(start)); 10 ** power <= stop && ticks.length < 100; power++) {
+    ticks.push(...(width / decades > 220 ? [1, 2, 5] : [1]).map((m) => m * 10 ** power));
   }
   return ticks.filter((tick) => tick >= start && tick <= stop);
 }

@@ -62,7 +62,7 @@ function createCharts(figure, state) {
       ctx.drawImage(state.picture, bbox.left, bbox.top, bbox.width, bbox.height);
     },
     onCursor: (cursor) => (output.value = cursor ? read(cursor, Math.round(-cursor.y)) : ""),
-    yAxis: { space: 40, incrs: [1, 2, 5, 10, 20, 50], values: (_, ticks) => ticks.map((tick) => state.times[Math.abs(tick)]?.slice(11) ?? "") },
+    yAxis: { space: 40, smallestStep: 1, label: (tick) => state.times[Math.abs(tick)]?.slice(11) ?? "" },
   });
   return () => {
     views[0].x = views[1].x = [state.x[0] - state.step / 2, state.x.at(-1) + state.step / 2];

@@ -1,0 +1,43 @@
+"""What surrounds the routes of the console and of the workbench: static files, the guard, and each failure's answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+import structlog
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.staticfiles import StaticFiles
+
+from bandwarden.errors import BadInputError, UnavailableError
+from bandwarden_console.guard import Guard
+from bandwarden_console.rendering import refusal
+from bandwarden_console.web import WebSettings
+
+
+def guarded(app: FastAPI, settings: WebSettings, answer: Callable[[Request, Exception], Response]) -> FastAPI:
+    app.state.page_values["settings"] = settings
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    for kind in (BadInputError, UnavailableError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, answer)
+    app.add_middleware(Guard, settings=settings, answer_failure=answer)
+    return app
+
+
+def answer_failure(request: Request, error: Exception) -> Response:
+    match error:
+        case HTTPException():
+            return refusal(request, error.status_code, error.detail, error.headers)
+        case RequestValidationError():
+            first = error.errors()[0]
+            return refusal(request, 400, f"{'.'.join(map(str, first['loc'][1:])) or 'body':.100}: {first['msg']}")
+        case BadInputError():
+            return refusal(request, 400, str(error))
+        case UnavailableError():
+            # The cause names hosts and paths, which are for the log.
+            structlog.get_logger().error("request failed", cause=str(error))
+            return refusal(request, 503, "The database or the bus is out of reach. Try again.", {"Retry-After": "5"})
+    structlog.get_logger().error("request failed", path=request.scope["path"], exc_info=error)
+    return refusal(request, 500, "Something went wrong. The log has the details.")
