@@ -260,7 +260,7 @@ def test_on_a_phone_no_page_runs_off_the_screen_and_names_keep_a_readable_column
         assert page.locator("td:has(a)").first.bounding_box()["width"] > 150
 
 
-def test_the_licences_of_both_libraries_are_a_click_away(system, page):
+def test_the_licence_of_the_maps_is_a_click_away(system, page):
     page.goto(system.url)
     text = page.request.get(system.url + page.get_by_role("link", name="Licences").get_attribute("href")).text()
-    assert all(words in text for words in ("Leon Sorokin", "Permission is hereby granted", "BSD 2-Clause"))
+    assert all(words in text for words in ("Leaflet", "Redistribution and use", "BSD 2-Clause"))
