@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install lock lint test campaigns demo chaos bench dashboards
+.PHONY: install lock lint test campaigns drills demo chaos bench dashboards
 
 install: .venv/installed
 
@@ -32,11 +32,20 @@ test: install
 campaigns: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m campaign
 
+# Each drill exits 1 while its fault exists. They are kept outside the project.
+DRILLS := $(filter-out %/lib.py,$(wildcard ../shared/drills/*.py))
+
+drills: install $(DRILLS:../shared/drills/%.py=drill-%)
+	@echo "$(words $(DRILLS)) drills passed"
+
+drill-%: install
+	$(BIN)/python ../shared/drills/$*.py
+
 demo: install
 	$(BIN)/python examples/demo.py demo-output
 
 chaos: install
-	$(BIN)/python -m tests.chaos.campaign
+	$(BIN)/python -m tests.chaos.campaign $(CHAOS)
 
 bench: install
 	@$(BIN)/python -m benchmarks $(BENCH)
