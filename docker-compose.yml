@@ -63,6 +63,7 @@ x-national-settings: &national-settings
   BANDWARDEN_NATS_URL: tls://nats-1:4222,tls://nats-2:4222,tls://nats-3:4222
   BANDWARDEN_NATS_CA_FILE: /etc/bandwarden/credentials/ca.pem
   BANDWARDEN_REPLICAS: "3"
+  BANDWARDEN_AWAIT_ARCHIVE: "true"
 
 x-national-service: &national-service
   <<: *service

@@ -41,6 +41,9 @@ def watching(bus: Bus, folder: Path, settings: WatchSettings) -> Background:
 
 
 async def _publish_upload(bus: Bus, received: Received[FilesUploaded]) -> None:
+    # A later release would read the same files into other bytes, and so give them a second result.
+    if received.is_restored and await _is_answered(bus, received):
+        return
     try:
         kind, events = await asyncio.to_thread(_read_upload, received.event)
         identities = tuple([await bus.publish(event, received.origin) for event in events])
@@ -49,6 +52,10 @@ async def _publish_upload(bus: Bus, received: Received[FilesUploaded]) -> None:
         return
     read = UploadRead(upload_id=received.id, entry=received.event.entry, kind=kind, measurement_ids=identities)
     await bus.publish(read, received.origin)
+
+
+async def _is_answered(bus: Bus, received: Received[FilesUploaded]) -> bool:
+    return any([await bus.last_payload(each, received.origin, received.id) for each in (UploadRead, InputRefused)])
 
 
 def _read_upload(upload: FilesUploaded) -> tuple[EntryKind, list[Event]]:

@@ -1,15 +1,12 @@
-"""The archive on the bus: it stores every stream and removes old sweeps."""
+"""The archive on the bus: it stores every stream, keeps in step with the bus, and removes old sweeps."""
 
 from __future__ import annotations
 
 import asyncio
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import get_args
-
-from nats.js.errors import NotFoundError
 
 from bandwarden.bus.client import Bus
 from bandwarden.bus.streams import STREAM_NAMES
@@ -18,11 +15,15 @@ from bandwarden.events.base import Event, Stream
 from bandwarden.runtime.service import Background, Received, Service, Subscription, every, pause
 from bandwarden.settings import load_settings
 from bandwarden_archive import metrics
+from bandwarden_archive.catching_up import HeadOnTheBus, consumer_name, replay
+from bandwarden_archive.rebuild import Rebuilder
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store.append import append
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.entries import entry_of_event
 from bandwarden_archive.store.retention import remove_old_sweeps
+
+__all__ = ["build", "replay"]
 
 _GAUGE_INTERVAL_S = 5.0
 _RETENTION_INTERVAL_S = 600.0
@@ -34,37 +35,30 @@ async def build(bus: Bus) -> Service:
     settings = load_settings(ArchiveSettings)
     database = settings.database(create=True)
     await asyncio.to_thread(database.prepare)
+    head = HeadOnTheBus(bus, database)
+    await head.reconcile()
+    await Rebuilder(bus, database).rebuild_if_needed()
 
     async def store(batch: Sequence[Received[Event]]) -> None:
         await asyncio.to_thread(_store, database, batch)
+        await head.reconcile()
 
     # Each stream has a consumer of its own, so that a backlog of sweeps never stands before an alert.
     subscriptions = [
-        Subscription.batches(_consumer(stream), stream, store, linger_s=_SWEEP_LINGER_S if stream == "sweep" else 0.0)
+        Subscription.batches(
+            consumer_name(stream), stream, store, linger_s=_SWEEP_LINGER_S if stream == "sweep" else 0.0
+        )
         for stream in get_args(Stream)
     ]
+    stream_age = timedelta(hours=settings.sweep_stream_hours)
     background = [
+        every(_GAUGE_INTERVAL_S, head.reconcile),
         every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database)),
-        every(_RETENTION_INTERVAL_S, partial(_free_sweep_stream, bus, timedelta(hours=settings.sweep_stream_hours))),
+        every(_RETENTION_INTERVAL_S, partial(_free_sweep_stream, bus, head, stream_age)),
     ]
     if settings.sweep_retention_days:
         background.append(_retention(bus, database, timedelta(days=settings.sweep_retention_days)))
     return Service("archive", subscriptions, background, close=partial(asyncio.to_thread, database.close))
-
-
-async def replay(bus: Bus) -> None:
-    """Has the bus deliver all that it still holds again, since the runtime sets up a consumer that is gone afresh."""
-
-    async def forget(stream: Stream) -> None:
-        with suppress(NotFoundError):
-            await bus.connection.jetstream.delete_consumer(STREAM_NAMES[stream], _consumer(stream))
-
-    for stream in get_args(Stream):
-        await bus.connection.patiently(partial(forget, stream))
-
-
-def _consumer(stream: str) -> str:
-    return f"archive-{stream}"
 
 
 def _store(database: Database, batch: Sequence[Received[Event]]) -> None:
@@ -75,9 +69,10 @@ def _store(database: Database, batch: Sequence[Received[Event]]) -> None:
     metrics.REPEATS.labels(stream).inc(len(batch) - added)
 
 
-async def _free_sweep_stream(bus: Bus, age: timedelta) -> None:
+async def _free_sweep_stream(bus: Bus, head: HeadOnTheBus, age: timedelta) -> None:
     """Recent sweeps stay, since the interference service reads them again after a stop."""
-    await trim_acknowledged(bus, "sweep", _consumer("sweep"), keep_from=datetime.now(UTC) - age)
+    await head.reconcile()
+    await trim_acknowledged(bus, "sweep", consumer_name("sweep"), keep_from=datetime.now(UTC) - age)
 
 
 def _retention(bus: Bus, database: Database, age: timedelta) -> Background:
@@ -95,7 +90,7 @@ async def _catch_up_with_results(bus: Bus, stop: asyncio.Event) -> None:
     stream, jetstream = STREAM_NAMES["result"], bus.connection.jetstream
     newest = (await bus.connection.patiently(lambda: jetstream.stream_info(stream))).state.last_seq
     while not stop.is_set():
-        info = await bus.connection.patiently(lambda: jetstream.consumer_info(stream, _consumer("result")))
+        info = await bus.connection.patiently(lambda: jetstream.consumer_info(stream, consumer_name("result")))
         if not (info.num_pending or info.num_ack_pending) or (info.ack_floor and info.ack_floor.stream_seq >= newest):
             return
         await pause(stop, 0.5)

@@ -22,8 +22,8 @@ from bandwarden_coverage.log_keeper import LogKeeper
 from bandwarden_coverage.metrics import PLACES
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.places import evaluate_place
+from bandwarden_coverage.recovery import RecoveringZoneKeeper
 from bandwarden_coverage.survey import Survey, needs_register, prepare_survey
-from bandwarden_coverage.zone_keeper import ZoneKeeper
 from bandwarden_coverage.zone_state import ZoneState
 
 _PLACES_A_BATCH = 64
@@ -36,7 +36,8 @@ class Coverage:
         self._bus = bus
         self._register = RegisterStore(bus)
         self._places = PlaceStore(bus)
-        self._zones = ZoneKeeper(bus, state, self._places)
+        self._zones = RecoveringZoneKeeper(bus, state, self._places)
+        self.resume = self._zones.resume
         self.logs = LogKeeper(bus, state, self._places, self._zones)
 
     async def handle(self, batch: Sequence[Received[PlaceMeasured | SurveyLogged]]) -> None:
@@ -98,4 +99,5 @@ def _identity(setup: SurveySetup) -> tuple[object, ...]:
 async def build(bus: Bus) -> Service:
     coverage = Coverage(bus, await bus.state("coverage"))
     surveys = Subscription.batches("coverage-surveys", [PlaceMeasured, SurveyLogged], coverage.handle, _PLACES_A_BATCH)
-    return Service("coverage", [surveys], [every(_WAITING_LOGS_INTERVAL_S, coverage.logs.answer_whole_logs)])
+    waiting_logs = every(_WAITING_LOGS_INTERVAL_S, coverage.logs.answer_whole_logs)
+    return Service("coverage", [surveys], [waiting_logs], resume=coverage.resume)

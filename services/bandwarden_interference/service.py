@@ -13,9 +13,11 @@ from bandwarden.settings import load_settings
 from bandwarden_interference.alerts import delivery
 from bandwarden_interference.alerts.webhook import Webhook
 from bandwarden_interference.cases import case_keeper
+from bandwarden_interference.cases.recovery import RecoveringCasebook
 from bandwarden_interference.register_keeper import RegisterKeeper
 from bandwarden_interference.settings import InterferenceSettings
 from bandwarden_interference.stations.monitor import BUCKET, Monitor
+from bandwarden_interference.stations.recovery import resume_stations
 
 _GAUGE_INTERVAL_S = 10.0
 _MISSED_REPEATS = 10
@@ -27,7 +29,7 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
     case_store = await bus.state(case_keeper.BUCKET)
     registers = RegisterKeeper(bus, case_store)
     await registers.start()
-    cases = case_keeper.Casebook(bus, case_store, registers)
+    cases = RecoveringCasebook(bus, case_store, registers)
     monitor = Monitor(bus, await bus.state(BUCKET), registers, settings)
     stands_for = timedelta(seconds=_MISSED_REPEATS * settings.webhook_resend_s)
     webhook = Webhook(settings.webhook_url, settings.webhook_token, stands_for) if settings.webhook_url else None
@@ -36,6 +38,10 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
     async def set_gauges() -> None:
         await cases.count_cases()
         await alerts.count_firing()
+
+    async def resume() -> None:
+        await cases.resume()
+        await resume_stations(bus, await bus.state(BUCKET), registers)
 
     return Service(
         name="interference",
@@ -54,4 +60,5 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
             every(settings.webhook_resend_s, alerts.repeat),
         ],
         close=webhook.close if webhook else None,
+        resume=resume,
     )

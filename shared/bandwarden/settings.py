@@ -30,6 +30,8 @@ class BusSettings(EnvironmentSettings):
     """How long a dead service's work waits before another copy takes it."""
     patience_s: float = Field(default=20, gt=0)
     """How long a publisher keeps trying. A cluster pauses for some seconds when its leader dies."""
+    await_archive: bool = False
+    """Whether this bus has an archive, whose word a service must have before it counts revisions on a new bus."""
 
     @property
     def own_origin(self) -> str:

@@ -15,7 +15,8 @@ from tests.support.processes import BANDWARDEN, Daemon, free_port, run_cli, wait
 
 ROOT = Path(__file__).parents[2]
 NODES = ("nats-1", "nats-2", "nats-3")
-SERVICES = ("acquisition", "emc", "coverage", "interference", "archive")
+# The archive comes first, since others wait for its word on a new bus.
+SERVICES = ("archive", "acquisition", "emc", "coverage", "interference")
 PROGRAMS = {
     "bandwarden": BANDWARDEN,
     "nats": [server_binary()],

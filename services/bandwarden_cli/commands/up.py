@@ -56,7 +56,7 @@ def up(
         addresses["console"] = f"http://127.0.0.1:{http_port}"
     flags = {"NATS_URL": addresses["nats"], "DATA_DIR": data, "HTTP_PORT": http_port, "WATCH_DIR": watch}
     # One server holds one replica, and services that share a machine cannot share a metrics port.
-    flags |= {"HUB_URL": hub, "ORIGIN": origin, "REPLICAS": 1, "METRICS_PORT": 0}
+    flags |= {"HUB_URL": hub, "ORIGIN": origin, "REPLICAS": 1, "METRICS_PORT": 0, "AWAIT_ARCHIVE": profile == "full"}
     environment = {ENV_PREFIX + name: str(value) for name, value in flags.items() if value is not None}
     storage = {"max_file_store": max_storage_mb * 2**20} if max_storage_mb else {}
     with _sole_use_of(data):

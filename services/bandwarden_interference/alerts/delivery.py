@@ -100,7 +100,7 @@ class AlertDelivery:
                 # With other labels it would be another alert to the receiver, and the first would never end.
                 notice = held.notice.model_copy(update={"summary": notice.summary})
             known = _Known(revision=alert.revision, firing=firing, notice=notice)
-            alerts[key] = known if self._webhook else _delivered(known)
+            alerts[key] = known if self._webhook and not received.is_restored else _delivered(known)
         return _Shard(alerts=alerts)
 
 

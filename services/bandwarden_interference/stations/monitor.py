@@ -14,6 +14,7 @@ from itertools import islice, takewhile
 import structlog
 
 from bandwarden.bus.client import Bus
+from bandwarden.bus.restored import RestoredTimes
 from bandwarden.bus.state import StateStore
 from bandwarden.errors import UnavailableError
 from bandwarden.runtime.metrics import BACKLOG
@@ -56,11 +57,11 @@ class Monitor:
         self._listening_since = datetime.now(UTC)
         reader, tidied_at = SweepReader(self._bus, self._checkpoint), 0.0
         queues = SweepQueues(self._stations, self._registers)
-        decoder = SweepDecoder(self._bus, queues, self._share)
+        decoder, restored = SweepDecoder(self._bus, queues, self._share), RestoredTimes(self._bus)
         try:
             while not stop.is_set():
                 messages = await reader.read()
-                taken = await decoder.take(messages)
+                taken = await decoder.take(await restored.left_out_of(messages))
                 if reader.waiting is None:
                     self._listening_since = datetime.now(UTC)
                 self._save_overdue(2 + taken // _SWEEPS_A_CHECKPOINT if messages else SAVES_AT_ONCE, queues)

@@ -7,7 +7,7 @@ import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from contextvars import ContextVar
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 from nats.js.api import Header, RawStreamMsg
 from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
@@ -29,6 +29,8 @@ E = TypeVar("E", bound=Event)
 
 # The server's 1 MiB limit counts headers too, and going over it closes the connection for good.
 CHUNK_BYTES = 768 * 1024
+SMALL_CHUNK_BYTES = 16 * 1024
+"""For a slow link: two seconds at 64 kbit/s."""
 CHUNKS_HEADER = "Bandwarden-Chunks"
 CORRELATION_HEADER = "Bandwarden-Correlation-Id"
 _KEY_IS_TAKEN = 10071
@@ -37,6 +39,12 @@ _SLOWEST_LINK_BYTES_PER_S = 32_000
 
 correlation_id: ContextVar[str | None] = ContextVar("correlation_id", default=None)
 """The id of the measurement that set off the current work. It follows every event derived from it."""
+
+
+class Outgoing(NamedTuple):
+    subject: str
+    data: bytes | memoryview
+    headers: dict[str, str]
 
 
 class Bus:
@@ -53,33 +61,35 @@ class Bus:
             self._stores[name] = await StateStore.open(self.connection, name)
         return self._stores[name]
 
+    def forget_state(self) -> None:
+        """For a server that has lost its buckets."""
+        self._stores.clear()
+
     async def publish(self, event: Event, origin: str) -> str:
         """Returns the event's id once the server has stored it."""
         return await self.publish_encoded(event, encode(event), origin)
 
-    async def publish_encoded(self, event: Event, payload: bytes, origin: str) -> str:
+    async def publish_encoded(
+        self, event: Event, payload: bytes, origin: str, more_headers: Mapping[str, str] | None = None
+    ) -> str:
         """Passes on an event in the very bytes that it came in."""
         refuse_above(len(payload), MAX_EVENT_BYTES, "bytes a plan with its files and traces")
         identity = event_id(origin, payload)
-        subject = Subject.of(type(event), origin, event.key() or (identity if event.ONCE else "_"))
-        headers = {CORRELATION_HEADER: correlation_id.get() or identity}
-        if len(payload) > CHUNK_BYTES:
-            starts = range(0, len(payload), CHUNK_BYTES)
-            for index, start in enumerate(starts):
-                await self.store(subject.chunk(identity, index), payload[start : start + CHUNK_BYTES], _once({}))
-            headers[CHUNKS_HEADER], payload = str(len(starts)), identity.encode()
-        headers[Header.MSG_ID.value] = identity
-        await self.store(str(subject), payload, _once(headers) if event.ONCE else headers)
+        *chunks, last = messages_of(event, payload, origin, identity)
+        for chunk in chunks:
+            await self.store(chunk.subject, bytes(chunk.data), chunk.headers)
+        await self.store(last.subject, bytes(last.data), {**last.headers, **(more_headers or {})})
         return identity
 
-    async def store(self, subject: str, data: bytes, headers: Mapping[str, str]) -> None:
+    async def store(
+        self, subject: str, data: bytes, headers: Mapping[str, str], timeout_s: float | None = None
+    ) -> None:
         """One message, as it is. Finding its key taken counts as stored."""
-
-        timeout_s = REQUEST_TIMEOUT_S + len(data) / _SLOWEST_LINK_BYTES_PER_S
+        wait_s = timeout_s or REQUEST_TIMEOUT_S + len(data) / _SLOWEST_LINK_BYTES_PER_S
 
         async def attempt() -> None:
             try:
-                await self.connection.jetstream.publish(subject, data, timeout_s, headers=dict(headers))
+                await self.connection.jetstream.publish(subject, data, wait_s, headers=dict(headers))
             except NoStreamResponseError:
                 if self.settings.nats_user is None:
                     await self._create_streams_on_a_bare_server()
@@ -126,10 +136,15 @@ class Bus:
             return data
         if not (count.isascii() and count.isdigit() and len(count) < 9):
             raise BadInputError(f"{CHUNKS_HEADER} is not a count")
-        refuse_above((int(count) - 1) * CHUNK_BYTES, MAX_EVENT_BYTES, "bytes an event")
-        identity = data.decode("ascii", errors="replace")
-        payload = b"".join([await self._chunk(subject.chunk(identity, index)) for index in range(int(count))])
-        if await asyncio.to_thread(event_id, subject.origin, payload) != identity:
+        name = data.decode("ascii", errors="replace")
+        least_bytes = SMALL_CHUNK_BYTES if "-" in name else CHUNK_BYTES
+        refuse_above((int(count) - 1) * least_bytes, MAX_EVENT_BYTES, "bytes an event")
+        chunks, size = [], 0
+        for index in range(int(count)):
+            chunks.append(await self._chunk(subject.chunk(name, index)))
+            refuse_above(size := size + len(chunks[-1]), MAX_EVENT_BYTES, "bytes an event")
+        payload = b"".join(chunks)
+        if await asyncio.to_thread(event_id, subject.origin, payload) != name.partition("-")[0]:
             raise BadInputError("the event's chunks do not match its id")
         return payload
 
@@ -156,6 +171,25 @@ class Bus:
         streams = await self.connection.jetstream.streams_info()
         if not any(subject.startswith("bandwarden.") for info in streams for subject in info.config.subjects or ()):
             await ensure_streams(self.connection.jetstream, self.settings.replicas)
+
+
+def subject_of(event: Event, origin: str, identity: str) -> Subject:
+    return Subject.of(type(event), origin, event.key() or (identity if event.ONCE else "_"))
+
+
+def messages_of(
+    event: Event, payload: bytes, origin: str, identity: str, chunk_bytes: int = CHUNK_BYTES
+) -> list[Outgoing]:
+    """Its chunks, if it needs any, and then its own message, which may go only once they are stored."""
+    subject, chunks = subject_of(event, origin, identity), []
+    headers = {CORRELATION_HEADER: correlation_id.get() or identity, Header.MSG_ID.value: identity}
+    if len(payload) > chunk_bytes:
+        # Chunks of another size must not mix with those that an earlier attempt left.
+        name, view = identity if chunk_bytes == CHUNK_BYTES else f"{identity}-{chunk_bytes}", memoryview(payload)
+        for index, start in enumerate(range(0, len(payload), chunk_bytes)):
+            chunks.append(Outgoing(subject.chunk(name, index), view[start : start + chunk_bytes], _once({})))
+        headers[CHUNKS_HEADER], payload = str(len(chunks)), name.encode()
+    return [*chunks, Outgoing(str(subject), payload, _once(headers) if event.ONCE else headers)]
 
 
 def decode_on(subject: Subject, payload: bytes) -> Event:

@@ -43,6 +43,11 @@ class RegisterStore:
         await state.update(_KEY, _Current, lambda now: _Current(revision=max(revision, now.revision if now else 0)))
         return revision
 
+    async def recover(self, revision: int) -> None:
+        """After a rebuild of the bus, makes the newest restored revision the current one."""
+        state = await self._bus.state(_BUCKET)
+        await state.update(_KEY, _Current, lambda now: _Current(revision=max(revision, now.revision if now else 0)))
+
     async def _revision(self) -> int:
         state = await self._bus.state(_BUCKET)
         return (await state.get(_KEY, _Current) or _Current()).revision

@@ -13,6 +13,7 @@ from nats.aio.msg import Msg
 
 from bandwarden.bus.client import CHUNKS_HEADER, CORRELATION_HEADER, NETWORK_ORIGIN, Bus, correlation_id, decode_on
 from bandwarden.bus.connection import BUS_ERRORS
+from bandwarden.bus.restored import RestoredTimes, restored_sequence
 from bandwarden.bus.subjects import Subject
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.codec import event_id
@@ -38,6 +39,7 @@ class Delivery:
         self._bus = bus
         self._subscription = subscription
         self._stop = stop
+        self._restored = RestoredTimes(bus)
         self._latency = LATENCY.labels(subscription.name)
         self._count = {
             outcome: MESSAGES.labels(subscription.name, outcome) for outcome in ("handled", "retried", "dead-lettered")
@@ -83,17 +85,20 @@ class Delivery:
         subject = Subject.parse(message.subject)
         if is_chunked(message):
             payload = await self._bus.whole_payload(subject, message.data, message.headers)
-            event, identity = await asyncio.to_thread(decode_on, subject, payload), message.data.decode()
+            event, identity = await asyncio.to_thread(decode_on, subject, payload), message.data[:32].decode()
         else:
             payload = message.data
             event, identity = decode_on(subject, payload), event_id(subject.origin, payload)
+        if stored_at := await self._restored.first_stored_at(message.subject, message.headers):
+            return Received(event, subject.origin, identity, payload, stored_at, restored_sequence(stored_at), True)
         metadata = message.metadata
         return Received(event, subject.origin, identity, payload, metadata.timestamp, metadata.sequence.stream)
 
     async def _acknowledge(self, messages: Sequence[Msg], batch: Sequence[Received[Any]]) -> None:
         now = time.time()
         for received in batch:
-            self._latency.observe(now - received.stored_at.timestamp())
+            if not received.is_restored:
+                self._latency.observe(now - received.stored_at.timestamp())
         self._count["handled"].inc(len(batch))
         if self._subscription.batch_size == 1:
             log.info("handled", consumer=self._subscription.name, type=batch[0].event.TYPE, origin=batch[0].origin)

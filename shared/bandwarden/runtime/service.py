@@ -29,9 +29,11 @@ class Received(Generic[E]):
     id: str
     payload: bytes
     stored_at: datetime
-    """When the server stored this copy. A repeat has the same id and a later time."""
+    """When the server stored this copy. A repeat has the same id and a later time; a restored event keeps its time."""
     sequence: int
-    """This copy's number in its stream."""
+    """Orders the events of a stream. It is negative for a restored event, so never make a revision of it."""
+    is_restored: bool = False
+    """Whether the archive has put it back on a new bus."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,9 @@ class Service:
     background: Sequence[Background] = ()
     close: Callable[[], Awaitable[None]] | None = None
     """Runs last, when all handlers have finished."""
+    resume: Callable[[], Awaitable[None]] | None = None
+    """For a service that counts revisions. After a rebuild of the bus its handlers get the restored events first,
+    one subscription after the other. Then this runs, and only then does new work start."""
 
 
 def every(interval_s: float, work: Callable[[], Awaitable[None]]) -> Background:

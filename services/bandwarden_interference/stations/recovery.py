@@ -1,0 +1,66 @@
+"""Fixed stations after a rebuild of the bus: the last sweeps give each its state, and its alerts go on."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import structlog
+
+from bandwarden.bus.client import Bus
+from bandwarden.bus.state import StateStore
+from bandwarden.cases import Finding
+from bandwarden.errors import BadInputError
+from bandwarden.events.alerts import Alert, AlertCleared, AlertRaised
+from bandwarden.events.cases import FindingRevised
+from bandwarden.events.monitoring import SweepMeasured
+from bandwarden.runtime.replay import current_revisions, restored_events
+from bandwarden_interference.register_keeper import RegisterKeeper
+from bandwarden_interference.stations.followed_stations import StationId
+from bandwarden_interference.stations.station_record import StationRecord, next_record
+from bandwarden_interference.stations.tracker import Tracker
+
+
+async def resume_stations(bus: Bus, store: StateStore, registers: RegisterKeeper) -> None:
+    """Only what differs from the archive's alerts is published, when the monitor starts."""
+    alerts: dict[StationId, list[Alert]] = defaultdict(list)
+    for alert in (await current_revisions(bus, AlertRaised, AlertCleared)).values():
+        alerts[StationId(alert.origin, alert.event.place or "")].append(alert.event)
+    findings: dict[StationId, list[Finding]] = defaultdict(list)
+    for found in (await current_revisions(bus, FindingRevised)).values():
+        if found.event.finding.source == "station":
+            findings[StationId(found.origin, found.event.finding.zone)].append(found.event.finding)
+    for station, tracker in (await _trackers(bus, registers)).items():
+        record = _record(station.origin, tracker, alerts[station], findings[station])
+        try:
+            held, revision = await store.get_with_revision(station.key, StationRecord)
+            if held is None or held.revision < record.revision:
+                await store.replace(station.key, record, revision)
+        except BadInputError as error:
+            structlog.get_logger().error("a station's state is too large", station=station.name, cause=error.cause)
+
+
+async def _trackers(bus: Bus, registers: RegisterKeeper) -> dict[StationId, Tracker]:
+    await registers.refresh()
+    trackers: dict[StationId, Tracker] = {}
+    async for received in restored_events(bus, SweepMeasured):
+        sweep = received.event
+        station = StationId(received.origin, sweep.site.name)
+        tracker = trackers[station] = trackers.get(station) or Tracker(sweep.site, sweep.unit)
+        if sweep.time > tracker.swept_at:
+            tracker.observe(sweep, received.id, received.stored_at, registers.index)
+            # Only the last hour is here whole, and the archive has the counts of the others.
+            tracker.forget_ended_hours()
+    return trackers
+
+
+def _record(origin: str, tracker: Tracker, alerts: Sequence[Alert], findings: Sequence[Finding]) -> StationRecord:
+    firing = {alert.alert_key: alert for alert in alerts if isinstance(alert, AlertRaised)}
+    tracker.silent = any(alert.name == "StationSilent" for alert in firing.values())
+    state = tracker.state()
+    archived = {
+        "revision": max([0, *(alert.revision for alert in alerts), *(finding.revision for finding in findings)]),
+        "firing": firing,
+        "findings": {finding.frequency_hz: finding for finding in findings},
+    }
+    return next_record(next_record(None, origin, state).model_copy(update=archived), origin, state)
