@@ -46,9 +46,13 @@ def publish(event: Event, nats_url: str, origin: str | None) -> str:
 
 @contextmanager
 def sigterm_as_ctrl_c() -> Iterator[None]:
-    """So that a workflow which is measuring keeps its finished work."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    """So that a workflow keeps its finished work and switches its generators off. A closed terminal counts too."""
+    numbers = [signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    previous = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

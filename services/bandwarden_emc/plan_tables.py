@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from bandwarden.inputs.toml_input import InputModel
 from bandwarden.stations import parse_channel
-from bandwarden.units import DrawnPowerVa, FrequencyHz, PowerDbm
+from bandwarden.units import DrawnPowerVa, FrequencyHz, LengthM, PowerDbm
 from bandwarden.verdicts import DecisionRule
 
 
@@ -100,6 +100,10 @@ class InstrumentTable(InputModel):
     role: Annotated[InstrumentRole, AnyCase] | None = None
     address: str | None = None
     """Only `acquire` opens it, and only from a plan that its user named on the command line."""
+    safe_dbm: PowerDbm | None = Field(None, alias="safe_level")
+    """The most that a generator may give."""
+    heights_m: tuple[LengthM, LengthM] | None = Field(None, alias="heights")
+    """The range of a mast."""
 
 
 class PlanHead(InputModel):

@@ -24,10 +24,11 @@ _CHECK_THE_LINK = "Check its address, its cable, and that it is switched on."
 
 
 class Link:
-    def __init__(self, address: str, timeout_s: float) -> None:
+    def __init__(self, address: str, timeout_s: float, *, noun: str = "analyser") -> None:
         self.address = address
+        self.noun = noun
         self.timeout_s = timeout_s
-        self._resource = _open_resource(address, timeout_s)
+        self._resource = _open_resource(address, timeout_s, noun)
 
     def close(self) -> None:
         with contextlib.suppress(Exception):
@@ -79,7 +80,7 @@ class Link:
 
     def nonsense(self, query: str, answer: str | bytes, expected: str) -> InstrumentError:
         return InstrumentError(
-            f"the analyser at {self.address} answered {query} with {answer[:60]!r}, where {expected} was due. "
+            f"the {self.noun} at {self.address} answered {query} with {answer[:60]!r}, where {expected} was due. "
             "Check that nothing else is controlling it, or restart it."
         )
 
@@ -102,10 +103,10 @@ class Link:
         except Exception as error:  # Each of pyvisa-py's transports raises its own kinds.
             timed_out = isinstance(error, pyvisa.VisaIOError) and error.error_code == StatusCode.error_timeout
             cause = f"gave no full answer to {command} in {waited_s:.3g} s" if timed_out else f"is cut off ({error})"
-            raise InstrumentError(f"the analyser at {self.address} {cause}. {_CHECK_THE_LINK}") from None
+            raise InstrumentError(f"the {self.noun} at {self.address} {cause}. {_CHECK_THE_LINK}") from None
 
 
-def _open_resource(address: str, timeout_s: float) -> MessageBasedResource:
+def _open_resource(address: str, timeout_s: float, noun: str) -> MessageBasedResource:
     cure = "Write it like TCPIP::192.168.1.20::INSTR or TCPIP::127.0.0.1::5025::SOCKET."
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -116,7 +117,7 @@ def _open_resource(address: str, timeout_s: float) -> MessageBasedResource:
     except BadInputError:
         raise
     except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect.
-        raise InstrumentError(f"cannot open the analyser at {address} ({error}). {_CHECK_THE_LINK}") from None
+        raise InstrumentError(f"cannot open the {noun} at {address} ({error}). {_CHECK_THE_LINK}") from None
     if not isinstance(resource, MessageBasedResource):
         raise BadInputError(f"'{address}' is not an instrument that takes SCPI commands", cure=cure)
     resource.read_termination = resource.write_termination = "\n"

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from bandwarden.units import parse_power_dbm
 from bandwarden_acquisition.instruments.analyser import DEFAULT_TIMEOUT_S
 from bandwarden_cli import rig_options
+from bandwarden_cli.flag_values import flag_value
 from bandwarden_cli.options import JsonFlag, Origin, new_app
 from bandwarden_cli.output import EXIT_STATUS_OF_OUTCOME, print_json
 from bandwarden_cli.terminal import TERMINAL
@@ -32,6 +35,10 @@ def acquire(
         ),
     ] = None,
     simulated: Annotated[bool, typer.Option("--simulated", help="Rehearse on a simulated bench.")] = False,
+    radio_command: Annotated[
+        str | None, typer.Option(metavar="COMMAND", help="Your program that keys a radio and says what it received.")
+    ] = None,
+    safe_level: Annotated[str | None, typer.Option(help='The most that a generator may give, such as "0 dBm".')] = None,
     reference_level: rig_options.ReferenceLevel = None,
     preamplifier: rig_options.Preamplifier = False,
     dwell_scale: Annotated[float, typer.Option(min=0.01, max=100, help="Multiplies the time on each point.")] = 1.0,
@@ -43,6 +50,8 @@ def acquire(
 ) -> None:
     """Prescan, measure again what is still open, and give the verdict that `check DIR/plan.toml` gives."""
     choices = Choices(rig_options.reference_dbm_of(reference_level), preamplifier, dwell_scale, carrier_check)
+    safe_dbm = None if safe_level is None else flag_value("--safe-level", safe_level, parse_power_dbm)
+    choices = replace(choices, radio_command=radio_command, safe_dbm=safe_dbm)
     with rig_options.sigterm_as_ctrl_c():
         done = acquiring.acquire(
             plan,

@@ -58,6 +58,7 @@ class Instruments:
         self._addresses = simulated.addresses if simulated else addresses
         self._operator = operator
         self._analyser: Analyser | None = None
+        self._analyser_link = stack.enter_context(ExitStack())
 
     def addresses(self, role: str) -> Sequence[str]:
         return self._addresses.get(role, ())
@@ -68,5 +69,10 @@ class Instruments:
             if len(addresses) != 1:
                 cure = "Give one with --instrument or as an [[instrument]] with a role and an address, or --simulated."
                 raise BadInputError(f"{len(addresses) or 'no'} analysers are named, and one is needed", cure=cure)
-            self._analyser = self.stack.enter_context(connected(addresses[0], self.timeout_s, self._operator))
+            self._analyser = self._analyser_link.enter_context(connected(addresses[0], self.timeout_s, self._operator))
         return self._analyser
+
+    def release_analyser(self) -> None:
+        """For another driver to use it. The next `analyser()` presets it again."""
+        self._analyser = None
+        self._analyser_link.close()

@@ -31,6 +31,10 @@ class Choices:
     """Lets the analyser's input be DC coupled, which a DC voltage there destroys."""
     on_trace: Callable[[str, Trace], None] | None = None
     """Gets the test's name and each trace, as the analyser read it, once it is saved or found in the folder."""
+    radio_command: str | None = None
+    """A program to run that switches a radio and says what it received. Never take it from a plan or over HTTP."""
+    safe_dbm: float | None = None
+    """No generator passes it. Where the plan states a `safe_level` too, the lower one holds."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ _CHOICES = {
     "supply", "sweep",
 }  # fmt: skip
 # These may hold tables, written as "offset = 1 MHz, level = 90 dBuV/m; offset = 2 MHz, ...".
-_NESTED = {"calibration", "port", "power_port", "readings", "uncertainty"}
+_NESTED = {"calibration", "port", "power_port", "readings", "substitution", "uncertainty"}
 _INNER_PAIR = re.compile(r"\b([a-z_]{1,40}) = ([^,;]*)")
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(?:[kMG]?Hz|dB\w*|k?[WV]A?|m?s|c?m|°C)\b|%)")
 _MICRO = re.compile(r"\bdBuV\b")

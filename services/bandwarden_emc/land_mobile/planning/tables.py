@@ -135,6 +135,7 @@ class RadioMeasurement(_Guessable, Measurement):
     temperature_c: TemperatureC | None = Field(None, alias="temperature")
     humidity_percent: Percent | None = Field(None, alias="humidity")
     supply: Annotated[SupplyLevel | float, BeforeValidator(_supply)] = "normal"
+    soak_time_s: DurationS | None = Field(None, alias="soak_time", ge=0)
     distance_m: DistanceM | None = Field(None, alias="distance")
     height: Text | None = None
     uncertainties: Uncertainties = Field(default_factory=dict, alias="uncertainty")
@@ -154,9 +155,17 @@ class WithReadings(RadioMeasurement):
     readings: list[AnyReading] = Field(default_factory=list)
 
 
+class Substitution(InputModel):
+    """The antenna that takes the radio's place, and its cable from the generator."""
+
+    cable_loss_db: RatioDb = Field(alias="cable_loss", ge=0)
+    antenna_gain_dbd: GainDbd = Field(alias="antenna_gain")
+
+
 class PowerMeasurement(WithReadings):
     DATA = ("readings", "change_db")
 
+    substitution: Substitution | None = None
     polarisation: Polarisation | None = None
     change_db: RatioDb | None = Field(None, alias="change")
 
@@ -168,6 +177,7 @@ class SpectrumMeasurement(WithReadings, TraceKeys):  # type: ignore[no-redef]
 
 
 class SpuriousMeasurement(SpectrumMeasurement):  # type: ignore[no-redef]
+    substitution: Substitution | None = None
     polarisation: Polarisation | None = None
 
 
@@ -245,3 +255,5 @@ class ErrorsMeasurement(RadioMeasurement):
     DATA = ("readings",)
 
     readings: list[ErrorCount] = Field(default_factory=list)
+    calibration: str | None = None
+    """What `acquire` sets the levels by."""
