@@ -10,7 +10,8 @@ from sqlalchemy import Connection, insert, select, update
 from bandwarden.models import Model
 from bandwarden_archive.store.database import DamagedError, Database, upsert
 from bandwarden_archive.store.entries import Entry, link_after
-from bandwarden_archive.store.schema import citations, head, payload_parts, payloads, records
+from bandwarden_archive.store.schema import citations, head, payload_parts, payloads, records, search_records
+from bandwarden_archive.store.search_texts import is_routine, record_text
 from bandwarden_archive.store.summaries import Summaries, citations_of
 
 PART_BYTES = 2**20
@@ -49,7 +50,7 @@ def append_within(connection: Connection, entries: Sequence[Entry]) -> int:
     end = read_head(connection, lock=True)
     seen = _known_ids(connection, entries)
     seq, link, archived_us = end.seq, end.link, time.time_ns() // 1000
-    rows, contents, summaries = [], [], Summaries()
+    rows, contents, texts, summaries = [], [], [], Summaries()
     for entry in entries:
         if entry.row["id"] in seen:
             continue
@@ -59,12 +60,16 @@ def append_within(connection: Connection, entries: Sequence[Entry]) -> int:
         row["link"] = link = link_after(link, row)
         rows.append(row)
         contents.append({"seq": seq, "content": entry.payload[:PART_BYTES]})
+        if not is_routine(row):
+            texts.append({"seq": seq, "text": record_text(row, [entry.payload])})
         summaries.add(row)
     if rows:
         connection.execute(insert(records), rows)
         connection.execute(insert(payloads), contents)
         if cited := [citation for row in rows for citation in citations_of(row)]:
             connection.execute(insert(citations), cited)
+        if texts:
+            connection.execute(insert(search_records), texts)
         summaries.merge_into(connection)
         connection.execute(update(head).values(seq=seq, link=link))
     return len(rows)

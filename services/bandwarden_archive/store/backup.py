@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
-from contextlib import closing
+import shutil
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from sqlalchemy import Connection, Table, delete, insert, select
 
-from bandwarden.errors import BadInputError
+from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden_archive.store.append import read_head
-from bandwarden_archive.store.database import Database, sqlite_url
+from bandwarden_archive.store.database import DamagedError, Database, sqlite_url
 from bandwarden_archive.store.schema import metadata, payload_parts, payloads, records, sessions, users
 from bandwarden_archive.store.verify import Progress, Verification, verify
 
@@ -38,12 +41,32 @@ def restore(path: Path, database: Database, progress: Progress | None = None) ->
     """Into an archive with no records, in one transaction, and only from a backup that verifies."""
     if not path.is_file():
         raise BadInputError("no such backup", file=str(path), cure="Check its name and folder.")
-    with closing(Database(sqlite_url(path))) as backup:
+    with _opened_backup(path, database) as backup:
         verification = verify(backup, progress=progress)
         if not verification.intact:
             return verification
         _copy(backup, database, progress)
     return verify(database, verification.head, progress)
+
+
+@contextmanager
+def _opened_backup(path: Path, target: Database) -> Iterator[Database]:
+    """An earlier release's backup is migrated in a copy, so that that release can still restore it."""
+    with closing(Database(sqlite_url(path))) as backup:
+        is_current = True
+        with suppress(DamagedError):  # `verify` reports it.
+            is_current = backup.is_current()
+        if is_current:
+            yield backup
+            return
+    target.prepare()
+    with TemporaryDirectory(dir=target.path and target.path.parent) as folder:
+        try:
+            copy = shutil.copyfile(path, Path(folder, path.name))
+        except OSError as error:
+            raise UnavailableError(f"the backup cannot be copied to {folder} ({error.strerror})") from None
+        with closing(Database(sqlite_url(copy))) as backup:
+            yield backup
 
 
 def _copy(source: Database, target: Database, progress: Progress | None) -> None:

@@ -15,7 +15,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from bandwarden.errors import BadInputError, UnavailableError
 
-SCHEMA_VERSION = "0001"
+SCHEMA_VERSION = "0002"
 _BUSY_TIMEOUT_S = 30
 _MIGRATION_LOCK = 0x62616E64
 # A writer that freezes with the head locked must not stop the others for ever.
@@ -100,6 +100,11 @@ class Database:
                 self._migrate(connection)
         self._is_prepared = True
 
+    def is_current(self) -> bool:
+        """Whether it can be used with no migration."""
+        with self._transaction("BEGIN", "SELECT 1") as connection:
+            return _version(connection) in (None, SCHEMA_VERSION)
+
     def _missing(self) -> BadInputError:
         cure = "Give the folder that `bandwarden up` uses as --data, or set BANDWARDEN_DATABASE_URL."
         return BadInputError("there is no archive here", file=self.name, cure=cure)
@@ -127,6 +132,8 @@ class Database:
     def _migrate(self, connection: Connection) -> None:
         from alembic import command, config, util
 
+        from bandwarden_archive.store.search import fill_if_empty
+
         settings = config.Config(attributes={"connection": connection})
         settings.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
         try:
@@ -134,6 +141,7 @@ class Database:
         except (util.CommandError, AssertionError):
             cause = f"{self.name} has a version that this release does not know"
             raise DamagedError(f"{cause}. Upgrade Bandwarden, or restore it from a backup.") from None
+        fill_if_empty(connection)
 
     @contextmanager
     def _transaction(self, sqlite_start: str, postgresql_start: str) -> Iterator[Connection]:

@@ -16,12 +16,14 @@ from bandwarden.models import Model
 from bandwarden_archive.store.entries import label, to_us
 from bandwarden_archive.store.records import Record, fetch, select_records
 from bandwarden_archive.store.schema import FILTER_COLUMNS, records, sources, tallies, topics
+from bandwarden_archive.store.search import searches
 
 MAX_PAGE_RECORDS = 1000
+_MOST_SEARCH_CHARACTERS = 300
 
 
 class Filters(Model):
-    """All that are given must hold. Text matches whole and exactly."""
+    """All that are given must hold. Text matches whole and exactly, except in `search`."""
 
     type: tuple[str, ...] = Field((), max_length=100, description="Any of these record types")
     since: datetime | None = Field(None, description="From this time on; UTC unless it says otherwise")
@@ -34,6 +36,9 @@ class Filters(Model):
     origin: str | None = Field(None, description="The source that sent it, or that it concerns")
     topic: str | None = Field(None, description="The revisions of one zone, case or alert")
     current: bool = Field(False, description="Only the current revision of each topic")
+    search: str | None = Field(
+        None, description="A part of a name, a serial number or a place, in any letter case, with or without accents"
+    )
 
 
 class Page(Model):
@@ -60,7 +65,13 @@ def list_records(connection: Connection, filters: Filters, limit: int = 50, curs
         return Page(records=[], next=None)
     keys = _keys(filters, before).limit(limit + 1)
     of_type = keys.selected_columns.time_us.table.c.type
-    merged = union_all(*(keys.where(of_type == name).subquery().select() for name in types)).subquery()
+    if filters.search:
+        parts = searches(connection, filters.search[:_MOST_SEARCH_CHARACTERS], keys, types)
+    else:
+        parts = [keys.where(of_type == name) for name in types]
+    if not parts:
+        return Page(records=[], next=None)
+    merged = union_all(*(part.subquery().select() for part in parts)).subquery()
     found = connection.execute(select(merged).order_by(*(c.desc() for c in merged.c)).limit(limit + 1)).all()
     query = select_records().where(records.c.seq.in_([key.seq for key in found[:limit]]))
     page = sorted(fetch(connection, query), key=lambda record: (record.time, record.seq), reverse=True)
@@ -134,7 +145,7 @@ def _possible_types(filters: Filters) -> Select[Any]:
 def _keys(filters: Filters, before: tuple[int, int] | None) -> Select[Any]:
     """The times and numbers of the matching records, newest first."""
     given = _given(filters)
-    table = topics if filters.current and given.keys() <= {"outcome"} else records
+    table = topics if filters.current and not filters.search and given.keys() <= {"outcome"} else records
     query = select(table.c.time_us, table.c.seq).order_by(table.c.time_us.desc(), table.c.seq.desc())
     for rank, (name, value) in enumerate(given.items()):
         column = _unindexed(table.c[name]) if rank else table.c[name]

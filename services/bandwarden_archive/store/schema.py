@@ -78,7 +78,7 @@ head = Table(
     Column("link", Text, nullable=False),
 )
 
-# These four follow from the records, and `verify` works them out again.
+# These six follow from the records, and `verify` works them out again.
 citations = Table(
     "citations",
     metadata,
@@ -113,6 +113,20 @@ tallies = Table(
     metadata,
     Column("type", Text, primary_key=True),
     Column("records", BigInteger, nullable=False),
+)
+search_records = Table(
+    "search_records",
+    metadata,
+    Column("seq", _Seq, primary_key=True, autoincrement=False),
+    Column("text", Text, nullable=False),
+)
+search_stations = Table(
+    "search_stations",
+    metadata,
+    Column("type", Text, primary_key=True),
+    Column("origin", Text, primary_key=True),
+    Column("place", Text, primary_key=True),
+    Column("text", Text, nullable=False),
 )
 
 # The console's accounts are no evidence, and stand outside the chain.

@@ -11,7 +11,8 @@ from sqlalchemy import Connection, Table, select, tuple_
 
 from bandwarden_archive.store.database import upsert
 from bandwarden_archive.store.entries import Row
-from bandwarden_archive.store.schema import sources, tallies, topics
+from bandwarden_archive.store.schema import search_stations, sources, tallies, topics
+from bandwarden_archive.store.search_texts import is_routine, station_row
 
 # Results carry the origin of the source that they concern, but that source did not send them.
 # An origin that starts with _ is a part of the system itself.
@@ -32,9 +33,12 @@ class Summaries:
         self._topics: dict[tuple[str, str], Row] = {}
         self._sources: dict[str, Row] = {}
         self._tallies: Counter[str] = Counter()
+        self._stations: set[tuple[str, str, str]] = set()
 
     def add(self, row: Mapping[Any, Any]) -> None:
         self._tallies[row["type"]] += 1
+        if is_routine(row):
+            self._stations.add((row["type"], row["origin"], row["place"]))
         if row["topic"] is not None:
             key = (row["topic"], row["stream"])
             held = self._topics.get(key)
@@ -48,17 +52,23 @@ class Summaries:
     def merge_into(self, connection: Connection) -> None:
         _keep_greater(connection, topics, list(self._topics.values()), ("revision", "id"))
         _keep_greater(connection, sources, list(self._sources.values()), ("stored_us", "seq"))
+        if self._stations:
+            connection.execute(upsert(connection, search_stations).on_conflict_do_nothing(), self._station_rows())
         insert = upsert(connection, tallies)
         total = {"records": tallies.c.records + insert.excluded.records}
         connection.execute(insert.on_conflict_do_update(index_elements=["type"], set_=total), self._tally_rows())
 
     def tables_that_differ(self, connection: Connection) -> list[str]:
         expected = {topics: self._topics.values(), sources: self._sources.values(), tallies: self._tally_rows()}
+        expected[search_stations] = self._station_rows()
         return [
             table.name
             for table, rows in expected.items()
             if Counter(tuple(row.values()) for row in rows) != Counter(map(tuple, connection.execute(select(table))))
         ]
+
+    def _station_rows(self) -> list[Row]:
+        return [station_row(*station) for station in self._stations]
 
     def _tally_rows(self) -> list[Row]:
         return [{"type": record_type, "records": count} for record_type, count in self._tallies.items()]

@@ -15,7 +15,9 @@ from bandwarden_archive.store.database import DamagedError, Database
 from bandwarden_archive.store.entries import FIRST_LINK, link_after
 from bandwarden_archive.store.records import later_parts
 from bandwarden_archive.store.retention import removals
-from bandwarden_archive.store.schema import citations, metadata, payloads, records
+from bandwarden_archive.store.schema import citations, metadata, payloads, records, search_records
+from bandwarden_archive.store.search import stored_text
+from bandwarden_archive.store.search_texts import is_routine
 from bandwarden_archive.store.summaries import Summaries, citations_of
 
 Progress = Callable[[int, int], None]
@@ -61,7 +63,7 @@ class _Audit:
         self._exported = exported
         self._summaries = Summaries()
         self._removals: list[tuple[int, int, int]] = []
-        self._rows_met = {records: 0, payloads: 0, citations: 0}
+        self._rows_met = {records: 0, payloads: 0, citations: 0, search_records: 0}
 
     def run(self, connection: Connection, progress: Progress | None) -> None:
         if connection.dialect.name == "sqlite":
@@ -106,6 +108,18 @@ class _Audit:
             if row["seq"] in starts:
                 self._check_bytes(connection, row, starts[row["seq"]])
         self._check_removed(connection, [row for row in sound if row["seq"] not in starts])
+        if not self.problems:
+            self._check_search_texts(connection, rows, starts)
+
+    def _check_search_texts(
+        self, connection: Connection, rows: Sequence[Mapping[Any, Any]], starts: Mapping[int, bytes]
+    ) -> None:
+        first, last = rows[0]["seq"], rows[-1]["seq"]
+        held = connection.execute(select(search_records).where(search_records.c.seq.between(first, last))).all()
+        self._rows_met[search_records] += len(held)
+        own = (row for row in rows if not is_routine(row))
+        if set(map(tuple, held)) != {(row["seq"], stored_text(connection, row, starts.get(row["seq"]))) for row in own}:
+            self._report(f"the texts by which records {first} to {last} are found were changed")
 
     def _check_link(self, row: Mapping[Any, Any]) -> bool:
         is_sound = row["link"] == link_after(self.link, row)

@@ -51,6 +51,9 @@ def list_records(
     cursor: Annotated[str | None, typer.Option(help="Go on where an earlier list ended.")] = None,
     data: DataDir = DEFAULT_DATA_DIR,
     json: JsonFlag = False,
+    search: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A part of a name, a serial number or a place.")
+    ] = None,
 ) -> None:
     """List records, newest first."""
     with snapshot(data) as connection:
@@ -60,6 +63,7 @@ def list_records(
         filters = listing.Filters(
             type=tuple(set(record_types or ())), since=parse_time(since), until=parse_time(until), place=place,
             equipment=equipment, channel=channel, outcome=outcome, origin=origin, topic=topic, current=current,
+            search=search,
         )  # fmt: skip
         page = listing.list_records(connection, filters, limit, cursor)
     if json:
