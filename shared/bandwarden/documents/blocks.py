@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
+from bandwarden.documents.localise import localise_joined
 from bandwarden.documents.translation import Translator
 
 Tone = Literal["good", "bad", "open", "neutral"]
@@ -49,12 +50,6 @@ def wrappable(text: str, long_word: re.Pattern[str] = _LONG_WORD) -> str:
     return long_word.sub(lambda word: _ZERO_WIDTH_SPACE.join(word[0]), plain(text))
 
 
-def _cell(cell: Cell, long_word: re.Pattern[str] = _LONG_WORD) -> object:
-    if isinstance(cell, str):
-        return wrappable(cell, long_word)
-    return {"text": plain(cell.text), "style": cell.style, "remark": plain(cell.remark)}
-
-
 class Document:
     """Text is added as it is to be shown: callers translate it with `t`."""
 
@@ -75,31 +70,31 @@ class Document:
         self.blocks[start:] = [{"kind": "group", "blocks": self.blocks[start:]}]
 
     def heading(self, text: str, level: int = 1) -> None:
-        self._add("heading", text=wrappable(text), level=level)
+        self._add("heading", text=self._shown(text), level=level)
 
     def label(self, text: str) -> None:
-        self._add("label", text=wrappable(text))
+        self._add("label", text=self._shown(text))
 
     def paragraph(self, text: str) -> None:
-        self._add("paragraph", text=wrappable(text))
+        self._add("paragraph", text=self._shown(text))
 
     def banner(self, tone: Tone, title: str, text: str) -> None:
-        self._add("banner", tone=tone, title=title, text=wrappable(text))
+        self._add("banner", tone=tone, title=title, text=self._shown(text))
 
     def bullets(self, items: Iterable[str], label: str | None = None) -> None:
-        if shown := [wrappable(item) for item in dict.fromkeys(items)]:
+        if shown := [self._shown(item) for item in dict.fromkeys(items)]:
             if label:
                 self.label(label)
             self._add("bullets", items=shown)
 
     def first_that_fits(self, versions: Iterable[Iterable[tuple[str, Sequence[str]]]]) -> None:
         """Each version is a series of labelled lists. The last is drawn if none fits on the rest of the page."""
-        shown = [[(wrappable(label), [*map(wrappable, items)]) for label, items in version] for version in versions]
+        shown = [[(self._shown(label), [*map(self._shown, items)]) for label, items in version] for version in versions]
         self._add("fitted", versions=shown)
 
     def facts(self, rows: Iterable[tuple[str, Cell | None]]) -> None:
         """Names and values. A row with no value is left out."""
-        if shown := [(wrappable(name), _cell(value)) for name, value in rows if value]:
+        if shown := [(self._shown(name), self._cell(value)) for name, value in rows if value]:
             self._add("facts", rows=shown)
 
     def table(self, columns: Sequence[Column], rows: Iterable[Sequence[Cell]], label: str | None = None) -> None:
@@ -113,21 +108,29 @@ class Document:
         long_word = _LONG_WORD_IF_CROWDED if len(kept) >= _CROWDED_COLUMNS else _LONG_WORD
         self._add(
             "table",
-            columns=[columns[index]._asdict() for index in kept],
-            rows=[[_cell(row[index], long_word) for index in kept] for row in body],
+            columns=[columns[index]._asdict() | {"title": self.t.figures(columns[index].title)} for index in kept],
+            rows=[[self._cell(row[index], long_word, columns[index].numeric) for index in kept] for row in body],
             has_long_cells=any(len(cell) > _LONG_CELL_CHARACTERS for row in body for cell in row),
         )
 
     def figure(self, svg: bytes, caption: str) -> None:
         name = f"figure-{len(self.images)}.svg"
         self.images[name] = svg
-        self._add("figure", file=name, caption=wrappable(caption))
+        self._add("figure", file=name, caption=self._shown(caption))
 
     def signatures(self, *signers: tuple[str, str | None]) -> None:
         """Each signer is a role, with the person's name if it is known."""
         roles = [{"title": title, "name": wrappable(name or "")} for title, name in signers]
         self.heading(self.t("Signatures"))
         self._add("signatures", roles=roles, fields=[self.t("Name and position"), self.t("Date and signature")])
+
+    def _shown(self, text: str, long_word: re.Pattern[str] = _LONG_WORD) -> str:
+        return wrappable(localise_joined(text, self.t.language), long_word)
+
+    def _cell(self, cell: Cell, long_word: re.Pattern[str] = _LONG_WORD, numeric: bool = False) -> object:
+        if isinstance(cell, str):
+            return self._shown(self.t.figures(cell) if numeric else cell, long_word)
+        return {"text": plain(cell.text), "style": cell.style, "remark": plain(cell.remark)}
 
     def _add(self, kind: str, **fields: object) -> None:
         self.blocks.append({"kind": kind, **fields})

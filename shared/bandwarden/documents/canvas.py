@@ -11,8 +11,10 @@ from collections.abc import Callable
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter
 
 from bandwarden.documents.blocks import plain
+from bandwarden.documents.translation import Translator
 
 BLUE, GREEN, RED, AMBER, GREY, PURPLE = "#1f5fa8", "#1b7f3b", "#c22a22", "#b97a00", "#666666", "#7b3fa0"
 
@@ -38,7 +40,21 @@ _STYLE = {
 _DRAWING = threading.Lock()
 
 
-def draw_svg(draw: Callable[[Axes], None], height_inches: float, *, legend: bool = True) -> bytes:
+class _LocalTicks(Formatter):
+    def __init__(self, ticks: Formatter, t: Translator) -> None:
+        self._ticks, self._t = ticks, t
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self._t.figures(self._ticks(x, pos))
+
+    def set_locs(self, locs: list[float]) -> None:
+        self._ticks.set_locs(locs)
+
+    def get_offset(self) -> str:
+        return self._ticks.get_offset()
+
+
+def draw_svg(t: Translator, draw: Callable[[Axes], None], height_inches: float, *, legend: bool = True) -> bytes:
     """Whatever `draw` gave a label is listed once in a legend under the plot."""
     svg = io.BytesIO()
     with _DRAWING, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -46,6 +62,9 @@ def draw_svg(draw: Callable[[Axes], None], height_inches: float, *, legend: bool
         figure = Figure(figsize=(_WIDTH_INCHES, height_inches), layout="constrained")
         axes = figure.add_subplot()
         draw(axes)
+        for axis in (axis for each in figure.axes for axis in (each.xaxis, each.yaxis)):
+            axis.set_major_formatter(_LocalTicks(axis.get_major_formatter(), t))
+            axis.label.set_text(t.figures(axis.label.get_text()))
         handles, labels = axes.get_legend_handles_labels()
         if legend and (entries := dict(zip(labels, handles, strict=True))):
             columns = max(1, min(5, 125 // (max(map(len, entries)) + 7)))

@@ -27,7 +27,7 @@ _STATUS_MARKERS = {
 
 
 def map_svg(t: Translator, features: Sequence[Feature]) -> bytes:
-    return draw_svg(lambda axes: _draw(axes, t, features), _HEIGHT_INCHES)
+    return draw_svg(t, lambda axes: _draw(axes, t, features), _HEIGHT_INCHES)
 
 
 def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
@@ -79,7 +79,7 @@ def _frame(axes: Axes, x: list[float], y: list[float]) -> None:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda degrees, _, signs=hemispheres: _graticule_label(degrees, signs)))
     metres_a_degree = course(Position(middle_y, 0), Position(middle_y, 0.01)).distance_m * 100
-    _scale_bar(axes, max(width_deg * metres_a_degree, 1.0))
+    _scale_bar(axes, t, max(width_deg * metres_a_degree, 1.0))
     arrow = {"arrowstyle": "->", "color": GREY}
     axes.annotate("N", (0.965, 0.96), (0.965, 0.85), xycoords="axes fraction", ha="center", arrowprops=arrow)
 
@@ -89,10 +89,10 @@ def _graticule_label(degrees: float, hemispheres: str) -> str:
     return f"{abs(wrapped):.9g}°{hemispheres[wrapped < 0]}"
 
 
-def _scale_bar(axes: Axes, map_width_m: float) -> None:
+def _scale_bar(axes: Axes, t: Translator, map_width_m: float) -> None:
     decade_m = 10 ** math.floor(math.log10(map_width_m / 4))
     length_m = max(step * decade_m for step in (1, 2, 5) if step * decade_m <= map_width_m / 4)
     end = 0.03 + length_m / map_width_m
     axes.plot([0.03, end], [0.04, 0.04], "|-", color="black", linewidth=1.2, transform=axes.transAxes)
     label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-    axes.text((0.03 + end) / 2, 0.055, label, ha="center", transform=axes.transAxes)
+    axes.text((0.03 + end) / 2, 0.055, t.figures(label), ha="center", transform=axes.transAxes)

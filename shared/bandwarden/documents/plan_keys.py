@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from bandwarden.documents.translation import Translator, capitalised, key_words
+from bandwarden.documents.localise import is_only_figures
+from bandwarden.documents.translation import Translator, capitalised, key_words, translations
 from bandwarden.verdicts import Result
 
 # Only these keys take their values from a fixed list. Any other value is the writer's own text, and stays as it is.
@@ -15,6 +16,7 @@ _CHOICES = {
 }  # fmt: skip
 # These may hold tables, written as "offset = 1 MHz, level = 90 dBuV/m; offset = 2 MHz, ...".
 _NESTED = {"calibration", "port", "power_port", "readings", "substitution", "uncertainty"}
+_NAMES = {"comment", "file", "firmware", "model", "name", "serial", "software", "type", "version"}
 _INNER_PAIR = re.compile(r"\b([a-z_]{1,40}) = ([^,;]*)")
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(?:[kMG]?Hz|dB\w*|k?[WV]A?|m?s|c?m|°C)\b|%)")
 _MICRO = re.compile(r"\bdBuV\b")
@@ -33,7 +35,10 @@ def value_text(t: Translator, key: str, value: str) -> str:
         return pairs.replace("; ", "\n")
     if key in _CHOICES:
         return ", ".join(t.term(part.upper() if part in ("ac", "dc", "rms") else part) for part in value.split(", "))
-    return value if key in ("file", "name") else _BEFORE_UNIT.sub("\u00a0", _MICRO.sub("dBµV", value))
+    is_number = value[-1:].isdigit()
+    if key in _NAMES or not is_only_figures(value) or (is_number and key_words(key) not in translations()):
+        return value
+    return t.figures(_BEFORE_UNIT.sub("\u00a0", _MICRO.sub("dBµV", value)))
 
 
 def as_facts(t: Translator, table: Mapping[str, str]) -> list[tuple[str, str]]:

@@ -25,7 +25,7 @@ _LABEL_REACH = (0.025, 0.08)
 
 
 def plot_svg(t: Translator, plot: Plot, result: Result) -> bytes:
-    return draw_svg(lambda axes: _draw(axes, t, plot, result), height_inches=2.6 if plot.x_unit == "Hz" else 1.9)
+    return draw_svg(t, lambda axes: _draw(axes, t, plot, result), height_inches=2.6 if plot.x_unit == "Hz" else 1.9)
 
 
 def detail_svg(t: Translator, plot: Plot, result: Result) -> bytes | None:
@@ -34,7 +34,7 @@ def detail_svg(t: Translator, plot: Plot, result: Result) -> bytes | None:
     if not plot.x_log or not ends_hz or max(ends_hz) < _WIDE_RATIO * min(ends_hz):
         return None
     from_hz = max(ends_hz) / _DETAIL_RATIO
-    return draw_svg(lambda axes: _draw(axes, t, plot, result, from_hz), height_inches=2.2, legend=False)
+    return draw_svg(t, lambda axes: _draw(axes, t, plot, result, from_hz), height_inches=2.2, legend=False)
 
 
 def _draw(axes: Axes, t: Translator, plot: Plot, result: Result, from_hz: float | None = None) -> None:

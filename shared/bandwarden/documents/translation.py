@@ -14,6 +14,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
+from bandwarden.documents.localise import is_only_figures, localise
 from bandwarden.errors import BadInputError, suggest
 
 Language = Literal["en", "vi", "ru"]
@@ -24,7 +25,9 @@ _MAX_SENTENCE_CHARACTERS = 20_000
 _MAX_NESTING = 5
 _SEPARATORS = (re.compile(r"(?<=\.)( )(?=[A-Z])"), re.compile("(; )"), re.compile("(: )"), re.compile("(, )"))
 # These placeholders hold what a person named, which is never translated even if it is a word such as "normal".
-_VERBATIM = {"file", "files", "zone", "zones", "place", "station", "equipment"}
+_VERBATIM = {"file", "files", "zone", "zones", "place", "station", "equipment", "instrument", "remark"}
+# These hold the number of a clause or a table, which keeps its point.
+_REFERENCES = {"clause", "number", "first", "last", "version"}
 _SPELLINGS = {word.lower(): word for word in ("AC", "DC", "RBW", "NBW", "VBW", "VSWR", "IF", "RF", "Annex", "B")}
 
 
@@ -59,8 +62,12 @@ class Translator:
     def __call__(self, template: str, /, **values: object) -> str:
         """One of the documents' own phrases, filled in."""
         if self.language != "en" and template in translations():
-            template = translations()[template][self.language]
+            template = _wording(template, self.language)
         return template.format(**values)
+
+    def figures(self, text: str) -> str:
+        """Figures and units that the product wrote, in the language's own way."""
+        return localise(text, self.language)
 
     def term(self, english: str) -> str:
         """A word or a phrase, if the glossary has it whole."""
@@ -110,24 +117,39 @@ def _translate(text: str, language: str, depth: int) -> str:
         return text
     if term := _term(text, language):
         return term
+    if is_only_figures(text) and not text[-1].isdigit():
+        return localise(text, language)
     # A phrase that ends in a placeholder may only open the sentence, and must not swallow the rest of it.
     for template in sorted(_templates(), key=lambda each: text.endswith(".") and not each.literals[-1]):
         if (values := _values_in(text, template)) is not None:
-            filled = {
-                name: _filling(name, value, language, depth - 1)
-                for name, value in zip(template.names, values, strict=True)
-            }
-            parts = string.Formatter().parse(translations()[template.english].get(language, template.english))
-            return "".join(literal + filled.get(name or "", "") for literal, name, _, _ in parts)
+            return _filled(template, values, language, depth - 1)
     for separator in _SEPARATORS:
         if len(pieces := separator.split(text)) > 1:
             return pieces[1].join(_translate(item, language, depth - 1) for item in _items(pieces[::2], pieces[1]))
     return text
 
 
+@cache
+def _wording(english: str, language: str) -> str:
+    return localise(translations()[english].get(language, english), language)
+
+
+def _filled(template: _Template, values: list[str], language: str, depth: int) -> str:
+    value_of, text = dict(zip(template.names, values, strict=True)), ""
+    quotes = 0
+    for literal, name, _, _ in string.Formatter().parse(_wording(template.english, language)):
+        quotes += literal.count("`") + literal.count('"')
+        is_to_type = quotes % 2 == 1
+        value = value_of.get(name or "", "")
+        text += literal + (value if is_to_type else _filling(name or "", value, language, depth))
+    return text
+
+
 def _filling(name: str, value: str, language: str, depth: int) -> str:
     if name == "keys":
         value = ", ".join(map(key_words, value.split(", ")))
+    if name not in _VERBATIM | _REFERENCES and is_only_figures(value):
+        return localise(value, language)
     return value if name in _VERBATIM else _translate(value, language, depth)
 
 
@@ -147,14 +169,15 @@ def _items(pieces: list[str], separator: str) -> list[str]:
 
 def _term(text: str, language: str) -> str | None:
     """A phrase with no placeholder, which may have gained or lost a capital letter."""
-    if entry := translations().get(text):
-        return entry.get(language, text)
+    if text in translations():
+        return _wording(text, language)
     if language == "en":
         return None
-    if entry := translations().get(text[:1].lower() + text[1:]):
-        return capitalised(entry[language])
-    if entry := translations().get(capitalised(text)):
-        return entry[language][:1].lower() + entry[language][1:]
+    if (lowered := text[:1].lower() + text[1:]) in translations():
+        return capitalised(_wording(lowered, language))
+    if capitalised(text) in translations():
+        wording = _wording(capitalised(text), language)
+        return wording[:1].lower() + wording[1:]
     return None
 
 

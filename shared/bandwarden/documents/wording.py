@@ -1,4 +1,4 @@
-"""Figures, times and statuses as every document writes them. Figures read the same in all three languages."""
+"""Figures, times and statuses as every document writes them. A `Document` gives them the language's comma."""
 
 from __future__ import annotations
 
