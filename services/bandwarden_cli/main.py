@@ -7,7 +7,14 @@ import sys
 
 from bandwarden import __version__
 from bandwarden.errors import BadInputError, UnavailableError, suggest
-from bandwarden_cli.output import EXIT_BAD_INPUT, EXIT_OWN_FAULT, outlast_the_reader, print_json, printable
+from bandwarden_cli.output import (
+    EXIT_BAD_INPUT,
+    EXIT_OWN_FAULT,
+    outlast_the_reader,
+    print_json,
+    printable,
+    write_any_letter,
+)
 
 COMMANDS = {
     "inspect": "Show what a trace or correction file holds",
@@ -39,6 +46,7 @@ _EXTRA_MODULES = {"alembic", "bcrypt", "psycopg", "sqlalchemy"}
 
 def main() -> None:
     arguments = sys.argv[1:]
+    write_any_letter()
     outlast_the_reader()
     try:
         _dispatch(arguments)

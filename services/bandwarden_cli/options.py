@@ -17,7 +17,10 @@ NatsUrl = Annotated[
 ]
 Origin = Annotated[str | None, typer.Option("--origin", help="This source's name: letters, digits, - and _.")]
 WatchDir = Annotated[Path | None, typer.Option("--watch", metavar="DIR", help="Publish each file written here.")]
-ReportPath = Annotated[Path | None, typer.Option("--report", metavar="FILE.pdf", help="Also write the PDF document.")]
+ReportPath = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="FILE.pdf", help="Also write the document. A test report may be a .docx."),
+]
 Language = Annotated[Literal["en", "vi", "ru"], typer.Option("--language", help="The document's language.")]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import ctypes
 import os
 import signal
 import sys
@@ -14,11 +13,11 @@ from pathlib import Path
 
 from bandwarden.errors import UnavailableError
 from bandwarden.runtime.service import pause
+from bandwarden_cli.lifeline import tie_children
 
 _STOP_GRACE_S = 20.0
 _LONGEST_RESTART_PAUSE_S = 15.0
 _ROTATE_LOG_BYTES = 20 * 2**20
-_PR_SET_PDEATHSIG = 1
 # After a failed write, as on a full disk, nats-server stores nothing more in that stream until it is restarted.
 _STUCK_MARK = b"critical write error"
 
@@ -91,7 +90,7 @@ class Child:
             limit=2**24,
             # Ctrl-C reaches the parent alone, which stops the services before their server.
             start_new_session=True,
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            preexec_fn=tie_children(),
         )
         last_line = b""
         while self.process.stdout and (line := await self.process.stdout.readline()):
@@ -114,7 +113,3 @@ class Child:
                 size = log.tell()
             if size > _ROTATE_LOG_BYTES:
                 self.log_path.replace(self.log_path.with_suffix(".log.1"))
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -28,9 +28,9 @@ def exit_with_verdict(verdict: Verdict, as_json: bool) -> NoReturn:
 
 
 def write_test_report(judged: PlanJudged, path: Path, language: str) -> None:
-    from bandwarden.documents.test_report import render_test_report
+    from bandwarden_workflows.exporting.formats import Letterhead, plan_as, report_format
 
-    write_atomically(path, render_test_report(judged, language))
+    write_atomically(path, plan_as(report_format(path), judged, Letterhead(language)))
     print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
 
@@ -111,7 +111,7 @@ def _print_details(result: Result) -> None:
     outcome = showing.outcome_text(result.outcome, result.assumes)
     _say(f"{', '.join(filter(None, (result.test, _condition(result))))}: {outcome}")
     unit = result.level_unit or result.unit
-    if result.emissions:
+    for title, emissions in (("Worst emissions", result.emissions), ("Final readings", result.finals)):
         rows = (
             (
                 format_frequency(one.frequency_hz),
@@ -121,10 +121,11 @@ def _print_details(result: Result) -> None:
                 f"{one.deciding_detector} in {format_frequency(one.bandwidth_hz)}",
                 one.outcome,
             )
-            for one in result.emissions
+            for one in emissions
         )
-        print_table(("Worst emissions", "Level", "Limit", "Margin", "Limit is for", "Outcome"), rows, indent="  ")
-    elif result.measured is not None and result.limit is not None:
+        if emissions:
+            print_table((title, "Level", "Limit", "Margin", "Limit is for", "Outcome"), rows, indent="  ")
+    if not result.emissions and result.measured is not None and result.limit is not None:
         _say(f"  Measured {_level(result, unit)}, limit {_amount(result.limit, unit)}")
     for stretch in result.open_stretches[:_MOST_STRETCHES]:
         peak = f", highest at {format_frequency(stretch.peak_hz)}" if stretch.peak_hz else ""
@@ -160,5 +161,4 @@ def _amount(value: float, unit: str, sign: str = "") -> str:
 
 
 def _say(line: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(printable(line).encode(encoding, "replace").decode(encoding))
+    print(printable(line))

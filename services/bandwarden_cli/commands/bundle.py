@@ -14,7 +14,7 @@ from bandwarden_cli.terminal import TERMINAL
 from bandwarden_cli.verdict_output import exit_with_verdict
 from bandwarden_workflows.bundles.making import make_bundle
 from bandwarden_workflows.bundles.verifying import judge_bundle, verify_bundle
-from bandwarden_workflows.exporting.formats import Letterhead, plan_as, survey_as
+from bandwarden_workflows.exporting.formats import Letterhead, plan_as, report_format, survey_as, write_pdf
 
 app = new_app("Make, verify and judge again an evidence bundle, with no server.")
 
@@ -78,10 +78,10 @@ def judge(path: BundlePath, report: ReportPath = None, language: Language = "en"
     outcome, letterhead = again.outcome, Letterhead(language)
     if isinstance(outcome, PlanJudged):
         if report:
-            write_atomically(report, plan_as("pdf", outcome, letterhead))
+            write_atomically(report, plan_as(report_format(report), outcome, letterhead))
         exit_with_verdict(outcome.verdict, as_json)
     if report:
-        write_atomically(report, survey_as("pdf", outcome, letterhead, operator=TERMINAL))
+        write_pdf(report, survey_as("pdf", outcome, letterhead, operator=TERMINAL))
     print_survey(outcome, as_json)
 
 

@@ -17,12 +17,12 @@ from bandwarden.bus.client import NETWORK_ORIGIN, Bus
 from bandwarden.cases import CASE_ID_PATTERN, WORKING_STATES, Case, StateChange
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.cases import CaseChangeRequested
-from bandwarden.files import write_atomically
 from bandwarden_cli.bus_access import on_the_bus
 from bandwarden_cli.case_output import print_case, print_cases
 from bandwarden_cli.options import JsonFlag, Language, NatsUrl, ReportPath, new_app
 from bandwarden_cli.output import print_json, printable
 from bandwarden_interference.cases.case_keeper import read_cases
+from bandwarden_workflows.exporting.formats import write_pdf
 
 app = new_app("List and show interference cases, change their state, and write their reports.")
 
@@ -57,7 +57,7 @@ def show_case(
     if report:
         from bandwarden.documents.interference_report import render_interference_report
 
-        write_atomically(report, render_interference_report(case, language))
+        write_pdf(report, render_interference_report(case, language))
     if as_json:
         print_json(case)
     else:

@@ -22,7 +22,7 @@ from bandwarden_workflows.surveys import evaluated_survey
 app = new_app()
 
 _FORMATS: dict[EntryKind, tuple[str, ...]] = {
-    "plan": ("pdf", "xlsx", "csv"),
+    "plan": ("pdf", "docx", "xlsx", "csv"),
     "survey": ("pdf", "interference-report", "xlsx", "csv", "geojson", "kml"),
     "file": ("sm1809",),
 }
@@ -33,7 +33,7 @@ def export(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="A plan, a survey or a file of sweeps.")],
     out: Annotated[Path, typer.Option("--out", metavar="FILE", help="Its extension chooses the format.")],
     format_name: Annotated[
-        str | None, typer.Option("--format", help="pdf, interference-report, xlsx, csv, geojson, kml or sm1809.")
+        str | None, typer.Option("--format", help="pdf, docx, interference-report, xlsx, csv, geojson, kml or sm1809.")
     ] = None,
     language: Language = "en",
     lab: Annotated[str | None, typer.Option("--lab", metavar="NAME", help="The name at the head of a PDF.")] = None,

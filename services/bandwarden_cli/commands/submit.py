@@ -12,7 +12,7 @@ from bandwarden.bus.client import Bus
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.verdicts import PlanJudged
-from bandwarden.files import FileOpener, OriginalFile, opener_in_folder, read_original, write_atomically
+from bandwarden.files import FileOpener, OriginalFile, opener_in_folder, read_original
 from bandwarden_acquisition.entries import events_of, kind_of
 from bandwarden_acquisition.plans import measure_plan
 from bandwarden_cli.bus_access import on_the_bus
@@ -20,6 +20,7 @@ from bandwarden_cli.options import JsonFlag, Language, NatsUrl, Origin, ReportPa
 from bandwarden_cli.output import print_json, printable
 from bandwarden_cli.terminal import TERMINAL
 from bandwarden_cli.verdict_output import exit_with_verdict, write_test_report
+from bandwarden_workflows.exporting.formats import write_pdf
 
 app = new_app()
 
@@ -88,7 +89,7 @@ def _submit_survey(request: _Request) -> None:
         ),
     )
     if request.report and isinstance(outcome, SurveyOutcome):
-        write_atomically(request.report, outcome.protocol(request.language, operator=TERMINAL))
+        write_pdf(request.report, outcome.protocol(request.language, operator=TERMINAL))
     print_survey(outcome, request.as_json)
 
 

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from bandwarden.files import write_atomically
 from bandwarden_cli.options import JsonFlag, Language, ReportPath, new_app
 from bandwarden_cli.survey_output import print_survey
 from bandwarden_cli.terminal import TERMINAL
 from bandwarden_workflows import surveys
+from bandwarden_workflows.exporting.formats import write_pdf
 
 app = new_app()
 
@@ -25,5 +25,5 @@ def survey(
     """Evaluate a field-strength survey with no server. The exit status is 0 whatever the coverage."""
     outcome = surveys.survey(path, with_spectra=report is not None, operator=TERMINAL)
     if report is not None:
-        write_atomically(report, outcome.protocol(language, operator=TERMINAL))
+        write_pdf(report, outcome.protocol(language, operator=TERMINAL))
     print_survey(outcome, as_json, every_place=places)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from bandwarden.cases import Case
@@ -10,6 +11,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.exports import results
 from bandwarden.exports.geography import to_geojson, to_kml
+from bandwarden.files import write_atomically
 from bandwarden.geography.map_features import case_features, survey_features
 from bandwarden_workflows.operator import UNATTENDED, Operator
 from bandwarden_workflows.surveys import SurveyOutcome
@@ -21,11 +23,22 @@ class Letterhead(NamedTuple):
     logo: bytes | None = None
 
 
-def plan_as(format_name: str, judged: PlanJudged, letterhead: Letterhead) -> bytes:
-    if format_name == "pdf":
-        from bandwarden.documents.test_report import render_test_report
+def report_format(path: Path) -> str:
+    """Of a test report that is to be written there."""
+    return "docx" if path.suffix.lower() == ".docx" else "pdf"
 
-        return render_test_report(judged, *letterhead)
+
+def write_pdf(path: Path, pdf: bytes) -> None:
+    if report_format(path) != "pdf":
+        raise BadInputError("only a test report can be a Word file", cure=f"Name it {path.with_suffix('.pdf').name}.")
+    write_atomically(path, pdf)
+
+
+def plan_as(format_name: str, judged: PlanJudged, letterhead: Letterhead) -> bytes:
+    if format_name in ("pdf", "docx"):
+        from bandwarden.documents.test_report import render_test_report, render_test_report_docx
+
+        return (render_test_report if format_name == "pdf" else render_test_report_docx)(judged, *letterhead)
     return results.verdict_xlsx(judged.verdict) if format_name == "xlsx" else results.verdict_csv(judged.verdict)
 
 

@@ -56,7 +56,7 @@ class Document:
     def __init__(self, t: Translator, title: str, subject: str) -> None:
         self.t = t
         self.title = title
-        self.subject = wrappable(subject)
+        self.subject = self._shown(subject)
         self.stamps: list[str] = []
         """Warnings for the head of every page."""
         self.blocks: list[dict[str, object]] = []
@@ -97,7 +97,9 @@ class Document:
         if shown := [(self._shown(name), self._cell(value)) for name, value in rows if value]:
             self._add("facts", rows=shown)
 
-    def table(self, columns: Sequence[Column], rows: Iterable[Sequence[Cell]], label: str | None = None) -> None:
+    def table(
+        self, columns: Sequence[Column], rows: Iterable[Sequence[Cell]], label: str | None = None, compact: bool = False
+    ) -> None:
         """A column that is empty in every row is left out, and so is a table with no rows."""
         body = list(rows)
         if not body:
@@ -110,6 +112,7 @@ class Document:
             "table",
             columns=[columns[index]._asdict() | {"title": self.t.figures(columns[index].title)} for index in kept],
             rows=[[self._cell(row[index], long_word, columns[index].numeric) for index in kept] for row in body],
+            compact=compact,
             has_long_cells=any(len(cell) > _LONG_CELL_CHARACTERS for row in body for cell in row),
         )
 

@@ -72,14 +72,14 @@
     columns: (42%, 1fr), stroke: (_, _) => (bottom: rule), inset: (x: 4pt, y: 3.5pt),
     ..it.rows.map(((name, value)) => (text(fill: luma(70), name), cell(value))).flatten(),
   )),
-  table: it => text(size: 8.5pt, {
+  table: it => text(size: if it.compact { 7pt } else { 8.5pt }, {
     set table.cell(breakable: it.has_long_cells)
     table(
       columns: it.columns.map(column => if column.share == 0 { auto } else { column.share * 1fr }),
       align: (x, y) => (if it.columns.at(x).numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
       stroke: (_, y) => (bottom: if y == 0 { 0.7pt + ink } else { rule }),
       fill: (_, y) => if y == 0 { rgb("#eef2f7") },
-      inset: (x: 4.5pt, y: 3.5pt),
+      inset: (x: 4.5pt, y: if it.compact { 2pt } else { 3.5pt }),
       table.header(..it.columns.map(column => text(weight: "bold", size: 8pt, column.title))),
       ..it.rows.flatten().map(cell),
     )

@@ -51,7 +51,7 @@ def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
             axes.plot(x, y, marker, color=colour, markersize=9, mec="white", mew=0.5, label=label, zorder=layer)
             if feature.kind != "crossing" and (labelled or feature.kind == "station"):
                 names.append((short_label(feature.name, 22), (x[0], y[0])))
-    _frame(axes, all_x, all_y)
+    _frame(axes, t, all_x, all_y)
     place_labels(axes, names, outlines)
 
 
@@ -66,7 +66,7 @@ def _marker(t: Translator, feature: Feature) -> tuple[str, str, str]:
     return (*_STATUS_MARKERS[name], status(t, name).text)
 
 
-def _frame(axes: Axes, x: list[float], y: list[float]) -> None:
+def _frame(axes: Axes, t: Translator, x: list[float], y: list[float]) -> None:
     """A metre is as long eastwards as northwards at the middle of the map."""
     middle_x, middle_y = (min(x) + max(x)) / 2, (min(y) + max(y)) / 2
     squeeze = max(math.cos(math.radians(middle_y)), 0.02)

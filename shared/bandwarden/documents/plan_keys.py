@@ -33,7 +33,7 @@ def value_text(t: Translator, key: str, value: str) -> str:
     if key in _NESTED and _INNER_PAIR.match(value):
         pairs = _INNER_PAIR.sub(lambda pair: f"{key_label(t, pair[1])} {value_text(t, pair[1], pair[2])}", value)
         return pairs.replace("; ", "\n")
-    if key in _CHOICES:
+    if key in _CHOICES and not is_only_figures(value):
         return ", ".join(t.term(part.upper() if part in ("ac", "dc", "rms") else part) for part in value.split(", "))
     is_number = value[-1:].isdigit()
     if key in _NAMES or not is_only_figures(value) or (is_number and key_words(key) not in translations()):

@@ -1,8 +1,9 @@
-"""One result of the test report: its figures, faults, plots, worst points, open stretches and measurements."""
+"""One result of the test report: its figures, faults, plots, worst points and open stretches."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 
 from bandwarden.documents.blocks import Cell, Column, Document, Styled
 from bandwarden.documents.plan_keys import in_line, title_of, value_text
@@ -59,20 +60,37 @@ def add_result(
         document.heading(f"{title_of(t, result)} ({t.sentence(result.clause)})", level=2)
         if result.condition:
             document.paragraph(capitalised(in_line(t, result.condition)))
-        _add_figures(document, result)
+        _add_figures(document, result, own_records)
     _add_faults(document, result)
     document.bullets((t.sentence(showing.assumption_text(name)) for name in result.assumes), t("Assumptions"))
     document.bullets(map(t.sentence, result.notes), t("Notes"))
     # The legend names the detector of a single limit line, and may name several that decide it.
     limit_lines = {curve.label for plot in plots for curve in plot.curves if curve.role == "limit"}
-    _add_worst_points(document, result, name_detector=len(limit_lines) != 1)
+    _add_points(document, result, result.emissions, t("Worst points"), name_detector=len(limit_lines) != 1)
+    _add_points(document, result, result.finals, t("Final readings"), name_detector=True)
     for plot in plots:
         _add_plot(document, plot, result)
     _add_open_stretches(document, result)
-    add_measurements(document, own_records)
+    if own_records:
+        document.paragraph(t("Measurements in the annex: {numbers}.", numbers=_spans(result.measurements)))
 
 
-def _add_figures(document: Document, result: Result) -> None:
+def _spans(numbers: Iterable[int]) -> str:
+    """Such as "1–4, 9"."""
+    by_run = itertools.groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])
+    runs = ([number for _, number in run] for _, run in by_run)
+    return ", ".join(f"{run[0]}–{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+
+
+def _uncertainty_text(t: Translator, result: Result, records: Sequence[MeasurementRecord]) -> str:
+    """The result has it only in the margin's unit. In any other unit, it is given as the plan wrote it."""
+    if result.uncertainty is not None:
+        return amount(result.uncertainty, result.unit)
+    stated = dict.fromkeys(value_text(t, "uncertainty", one.settings.get("uncertainty", "")) for one in records)
+    return "; ".join(filter(None, stated)) or t("not stated")
+
+
+def _add_figures(document: Document, result: Result, records: Sequence[MeasurementRecord]) -> None:
     t = document.t
     figures: dict[str, Cell] = {
         t("Result"): result_status(t, result),
@@ -80,7 +98,7 @@ def _add_figures(document: Document, result: Result) -> None:
         t("Limit"): limit_text(result),
         t("Margin"): margin_text(result, result.unit),
         t("At the frequency"): frequency(result.frequency_hz),
-        t("Expanded uncertainty"): amount(result.uncertainty, result.unit) or t("not stated"),
+        t("Expanded uncertainty"): _uncertainty_text(t, result, records),
     }
     shares = (1.25, 1.2, 1, 0.85, 0.9, 1.2)
     document.table([Column(*column) for column in zip(figures, shares, strict=True)], [list(figures.values())])
@@ -102,14 +120,9 @@ def _add_plot(document: Document, plot: Plot, result: Result) -> None:
         document.figure(svg, t("The upper part of the range at a larger scale."))
 
 
-def add_measurements(document: Document, records: Sequence[MeasurementRecord]) -> None:
-    t = document.t
-    columns = [Column(t("No."), 0), Column(t("As recorded in the plan and its files"))]
-    rows = ((str(record.number), in_line(t, record.settings) or record.test) for record in records)
-    document.table(columns, rows, t("Measurements"))
-
-
-def _add_worst_points(document: Document, result: Result, *, name_detector: bool) -> None:
+def _add_points(
+    document: Document, result: Result, emissions: Sequence[Emission], label: str, *, name_detector: bool
+) -> None:
     t, unit = document.t, unit_symbol(result.level_unit or "")
     columns = [
         Column(t("No."), 0),
@@ -134,9 +147,9 @@ def _add_worst_points(document: Document, result: Result, *, name_detector: bool
             frequency(emission.bandwidth_hz),
             status(t, emission.outcome),
         )
-        for rank, emission in enumerate(result.emissions, 1)
+        for rank, emission in enumerate(emissions, 1)
     )
-    document.table(columns, rows, t("Worst points"))
+    document.table(columns, rows, label)
 
 
 def _add_open_stretches(document: Document, result: Result) -> None:

@@ -1,4 +1,4 @@
-"""The test report: the conclusion, what was tested and how, each result, the evidence, and a place to sign."""
+"""The test report: the conclusion, what was tested and how, each result, a place to sign, and an annex."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from bandwarden.documents import wording
-from bandwarden.documents.blocks import Column, Document, Styled
+from bandwarden.documents.annex import add_annex
+from bandwarden.documents.blocks import Column, Document
 from bandwarden.documents.first_page import add_conclusion, add_grounds
 from bandwarden.documents.plan_keys import as_facts, in_line, key_label, title_of, value_text
 from bandwarden.documents.result_section import (
-    add_measurements,
     add_result,
     limit_text,
     margin_text,
@@ -34,6 +34,23 @@ def render_test_report(
     judged: PlanJudged, language: str = "en", lab_name: str | None = None, logo: bytes | None = None
 ) -> bytes:
     """The PDF. `lab_name` and `logo` (PNG or JPEG) replace those of the plan's [lab]."""
+    return typeset(_test_report(judged, language), *_letterhead(judged, lab_name, logo))
+
+
+def render_test_report_docx(
+    judged: PlanJudged, language: str = "en", lab_name: str | None = None, logo: bytes | None = None
+) -> bytes:
+    """The same report as a Word file."""
+    from bandwarden.documents.word import as_word
+
+    return as_word(_test_report(judged, language), *_letterhead(judged, lab_name, logo))
+
+
+def _letterhead(judged: PlanJudged, lab_name: str | None, logo: bytes | None) -> tuple[str | None, bytes | None]:
+    return lab_name or judged.verdict.lab.name, logo or (judged.logo.content if judged.logo else None)
+
+
+def _test_report(judged: PlanJudged, language: str) -> Document:
     t, verdict = Translator(language), judged.verdict
     subject = " · ".join(filter(None, (verdict.lab.report_number, verdict.equipment.get("name") or verdict.plan.name)))
     if len(subject) > _MOST_SUBJECT_CHARACTERS:
@@ -49,9 +66,9 @@ def render_test_report(
     _add_set_up(document, verdict)
     _add_method(document, verdict)
     _add_results(document, judged)
-    _add_evidence(document, verdict)
     document.signatures((t("Tested by"), verdict.lab.engineer), (t("Approved by"), verdict.lab.approver))
-    return typeset(document, lab_name or verdict.lab.name, logo or (judged.logo.content if judged.logo else None))
+    add_annex(document, verdict)
+    return document
 
 
 def _add_regulation(document: Document, judged: PlanJudged) -> None:
@@ -114,7 +131,7 @@ def _add_missing(document: Document, verdict: Verdict) -> None:
         document.paragraph(t("The regulation requires these, and the plan lacks them:"))
         document.bullets(t.sentence(item.text) for item in verdict.missing)
     else:
-        document.paragraph(t("The plan holds every test and condition that the regulation requires."))
+        document.paragraph(t("The plan holds every measurement that the regulation requires."))
 
 
 def _add_withdrawn(document: Document, verdict: Verdict) -> None:
@@ -217,24 +234,7 @@ def _add_results(document: Document, judged: PlanJudged) -> None:
     document.heading(document.t("Results"))
     for result in _by_clause(verdict):
         add_result(document, result, plots[id(result)], records)
-    used = {number for result in verdict.results for number in result.measurements}
-    if others := [record for record in verdict.measurements if record.number not in used and record.withdrawn is None]:
-        document.heading(document.t("Other records"), level=2)
-        add_measurements(document, others)
 
 
 def _by_clause(verdict: Verdict) -> list[Result]:
     return sorted(verdict.results, key=lambda result: [int(part) for part in re.findall(r"[0-9]{1,9}", result.clause)])
-
-
-def _add_evidence(document: Document, verdict: Verdict) -> None:
-    t, regulation = document.t, verdict.regulation
-    document.heading(t("Evidence"))
-    document.facts(
-        [
-            (t("Evaluated by"), f"Bandwarden {verdict.product_version}"),
-            (t("Regulation pack and version"), f"{regulation.id}, {regulation.version}"),
-            (t("SHA-256 of the pack"), Styled(regulation.sha256, "hash")),
-        ]
-    )
-    wording.add_hashes(document, (verdict.plan, *verdict.files))

@@ -12,21 +12,20 @@ from typing import Any
 
 from bandwarden import __version__
 from bandwarden.documents.blocks import Document, wrappable
+from bandwarden.documents.translation import Translator
 from bandwarden.errors import BadInputError
 from bandwarden.inputs.size_limits import refuse_above
 
 MAX_LOGO_BYTES = 10 * 2**20
 _MAX_LOGO_PIXELS = 25_000_000
 _LOGO_BOX_PIXELS = (1200, 400)
+_FIGURE_PIXELS_AN_INCH = 200
 
 
 def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> bytes:
     import typst
 
     t = document.t
-    footer = t("Made with Bandwarden {version}.", version=__version__)
-    if t.language != "en":
-        footer += " " + t("The translation is model-made, from the English wording.")
     content = {
         "language": t.language,
         "title": document.title,
@@ -35,7 +34,7 @@ def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> byt
         "stamps": document.stamps,
         "lab": wrappable(lab_name) if lab_name else None,
         "logo": "logo.svg" if logo else None,
-        "footer": footer,
+        "footer": footer_text(t),
         "blocks": document.blocks,
     }
     # typst's type stubs leave out its form of a project held in memory.
@@ -49,8 +48,26 @@ def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> byt
     return pdf
 
 
-def _logo_as_svg(logo: bytes) -> bytes:
-    """Decoded and encoded again, so that a damaged picture is refused here and a huge one shrinks."""
+def footer_text(t: Translator) -> str:
+    made_with = t("Made with Bandwarden {version}.", version=__version__)
+    if t.language == "en":
+        return made_with
+    return f"{made_with} {t('The translation is model-made, from the English wording.')}"
+
+
+def figures_as_png(svgs: dict[str, bytes]) -> dict[str, bytes]:
+    import typst
+
+    def png(svg: bytes) -> Any:
+        page = b'#set page(width: auto, height: auto, margin: 0pt)\n#image("figure.svg")'
+        files: Any = {"main.typ": page, "figure.svg": svg}
+        return typst.compile(files, format="png", ppi=_FIGURE_PIXELS_AN_INCH, ignore_system_fonts=True)
+
+    return {name: png(svg) for name, svg in svgs.items()}
+
+
+def logo_as_png(logo: bytes) -> tuple[bytes, int, int]:
+    """With its width and height. Encoded again, so that a damaged picture is refused here and a huge one shrinks."""
     from PIL import Image
 
     refuse_above(len(logo), MAX_LOGO_BYTES, "bytes a logo")
@@ -66,7 +83,12 @@ def _logo_as_svg(logo: bytes) -> bytes:
         raise BadInputError("the logo is not a whole PNG or JPEG picture", cure="Save it as PNG.") from None
     small.thumbnail(_LOGO_BOX_PIXELS)
     small.save(png, "PNG")
+    return png.getvalue(), small.width, small.height
+
+
+def _logo_as_svg(logo: bytes) -> bytes:
+    png, width, height = logo_as_png(logo)
     # A project held in memory may hold only text, so the picture travels inside an SVG.
-    size = f'width="{small.width}" height="{small.height}"'
-    image = f'<image {size} href="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"/>'
+    size = f'width="{width}" height="{height}"'
+    image = f'<image {size} href="data:image/png;base64,{base64.b64encode(png).decode()}"/>'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{image}</svg>'.encode()

@@ -101,4 +101,4 @@ def mark_simulated(document: Document) -> None:
 
 def add_hashes(document: Document, files: Iterable[FileHash]) -> None:
     rows = dict.fromkeys((file.name, Styled(file.sha256, "hash")) for file in files)
-    document.table([Column(document.t("File")), Column("SHA-256", 0)], rows)
+    document.table([Column(document.t("File")), Column("SHA-256", 0)], rows, compact=True)

@@ -129,5 +129,7 @@ def test_a_name_that_ends_in_a_placeholder_does_not_swallow_its_sentence(languag
     values = defaultdict(lambda: 7)
     for name in (template.format_map(values) for key, template in templates.items() if key.startswith("name_")):
         sentence = templates["criterion_at_most"].format(name=name, measured="1 ms", limit="2 ms")
-        expected = t(templates["criterion_at_most"], name=t.sentence(name), measured="1 ms", limit="2 ms")
+        expected = t(
+            templates["criterion_at_most"], name=t.sentence(name), measured=t.figures("1 ms"), limit=t.figures("2 ms")
+        )
         assert t.sentence(sentence) == expected
