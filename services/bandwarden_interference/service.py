@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import timedelta
 
 from bandwarden.bus.client import Bus
 from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.cases import CaseChangeRequested, FindingRevised
 from bandwarden.events.surveys import RegisterReplaced, ZoneRevised
-from bandwarden.runtime.service import Service, Subscription, every
+from bandwarden.events.triage import AlertsTriaged
+from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.settings import load_settings
-from bandwarden_interference.alerts import delivery
+from bandwarden_interference.alerts import delivery, silences
 from bandwarden_interference.alerts.webhook import Webhook
 from bandwarden_interference.cases import case_keeper
 from bandwarden_interference.cases.recovery import RecoveringCasebook
@@ -33,7 +35,13 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
     monitor = Monitor(bus, await bus.state(BUCKET), registers, settings)
     stands_for = timedelta(seconds=_MISSED_REPEATS * settings.webhook_resend_s)
     webhook = Webhook(settings.webhook_url, settings.webhook_token, stands_for) if settings.webhook_url else None
-    alerts = delivery.AlertDelivery(await bus.state(delivery.BUCKET), webhook)
+    silence_store = await bus.state(silences.BUCKET)
+    receiver = silences.SilencedWebhook(silence_store, webhook) if webhook else None
+    alerts = delivery.AlertDelivery(await bus.state(delivery.BUCKET), receiver)
+
+    async def follow_triage(batch: Sequence[Received[AlertsTriaged]]) -> None:
+        if (acts := await silences.store_silences(silence_store, batch)) and receiver:
+            await receiver.follow(acts, await alerts.count_firing())
 
     async def set_gauges() -> None:
         await cases.count_cases()
@@ -53,6 +61,7 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
             Subscription.batches(
                 "interference-alerts", [AlertRaised, AlertCleared], alerts.handle, has_long_outages=True
             ),
+            Subscription.batches("interference-silences", [AlertsTriaged], follow_triage, has_long_outages=True),
         ],
         background=[
             monitor.run,

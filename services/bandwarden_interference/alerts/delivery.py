@@ -15,7 +15,8 @@ from bandwarden.events.alerts import Alert, AlertRaised
 from bandwarden.events.base import key_for
 from bandwarden.models import Model
 from bandwarden.runtime.service import Received
-from bandwarden_interference.alerts.webhook import Notice, Webhook
+from bandwarden_interference.alerts.silences import SilencedWebhook
+from bandwarden_interference.alerts.webhook import Notice
 from bandwarden_interference.metrics import ALERTS, ALERTS_FIRING
 
 BUCKET = "interference-alerts"
@@ -36,7 +37,7 @@ class _Shard(Model):
 
 
 class AlertDelivery:
-    def __init__(self, store: StateStore, webhook: Webhook | None) -> None:
+    def __init__(self, store: StateStore, webhook: SilencedWebhook | None) -> None:
         self._store, self._webhook = store, webhook
         self._names: set[str] = set()
 

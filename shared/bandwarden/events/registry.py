@@ -22,6 +22,7 @@ EVENT_TYPES = {
     "register-replaced": "surveys:RegisterReplaced",
     "alert-raised": "alerts:AlertRaised",
     "alert-cleared": "alerts:AlertCleared",
+    "alerts-triaged": "triage:AlertsTriaged",
     "finding-revised": "cases:FindingRevised",
     "case-revised": "cases:CaseRevised",
     "case-change-requested": "cases:CaseChangeRequested",
