@@ -8,6 +8,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from nats.js.errors import NotFoundError
 from pydantic import SecretStr
 
 from bandwarden.bus.client import Bus
@@ -21,9 +22,12 @@ from bandwarden.files import read_original
 from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.settings import BusSettings, EnvironmentSettings, load_settings
 from bandwarden_acquisition.van.fleet import OutboxStatus, status_subject
+from bandwarden_acquisition.van.uplink import Uplink
 
 _STREAMS: tuple[Stream, ...] = ("measurement", "sweep")
 _HOUSEKEEPING_S = 2.0
+_BATCH = 64
+_CONNECT_TIMEOUT_S = 10
 # Far longer than a publisher ever pauses between two chunks of one event.
 _CHUNKS_QUIET = timedelta(minutes=10)
 
@@ -49,21 +53,24 @@ class Forwarder:
             origin=self._name,
             patience_s=2,
         )
-        self._hub: Bus | None = None
+        self._uplink: Uplink | None = None
         self._connecting = asyncio.Lock()
+        self._is_stopping = False
+        # Of the batches in hand, so that the next attempt sends only the rest.
+        self._stored_ids: set[str] = set()
 
     async def forward(self, batch: Sequence[Received[Event]]) -> None:
-        hub = await self._connected_hub()
-        outcomes = await asyncio.gather(
-            *(
-                hub.publish_encoded(each.event, each.payload, each.origin if self._keeps_origins else self._name)
-                for each in batch
-            ),
-            return_exceptions=True,
-        )
-        for outcome in outcomes:
-            if isinstance(outcome, BaseException):
-                raise outcome
+        rest = [each for each in batch if each.id not in self._stored_ids]
+        named = [(each, each.origin if self._keeps_origins else self._name) for each in rest]
+        urgency = int(batch[0].event.STREAM != "measurement")
+        await (await self._connected()).send(named, urgency, self._stored_ids)
+        self._stored_ids.difference_update(each.id for each in batch)
+
+    async def hang_up_at(self, stop: asyncio.Event) -> None:
+        """A batch may need minutes of a slow link, and a stop does not wait for that."""
+        await stop.wait()
+        self._is_stopping = True
+        await self.close()
 
     async def free_space(self) -> None:
         for stream in _STREAMS:
@@ -78,31 +85,41 @@ class Forwarder:
                 await jetstream.purge_stream(STREAM_NAMES["chunk"], seq=chunks.last_seq + 1)
 
     async def report_to_hub(self) -> None:
-        client = (await self._connected_hub()).connection.client
+        client = (await self._connected()).client
         with suppress(*BUS_ERRORS):
-            if client.is_connected:
-                status = OutboxStatus(waiting=await self._stored_messages(_STREAMS))
-                await client.publish(status_subject(self._name), status.model_dump_json().encode())
+            status = OutboxStatus(waiting=await self._stored_messages(_STREAMS), oldest_s=await self._longest_wait_s())
+            await client.publish(status_subject(self._name), status.model_dump_json().encode())
 
     async def close(self) -> None:
-        if self._hub:
-            await self._hub.connection.close()
+        if self._uplink:
+            await self._uplink.close()
+
+    async def _longest_wait_s(self) -> float:
+        waits_s = [0.0]
+        for stream in _STREAMS:
+            with suppress(NotFoundError):
+                oldest = await self._van.connection.jetstream.get_msg(STREAM_NAMES[stream], 1, ">", next=True)
+                waits_s += [(datetime.now(UTC) - oldest.time).total_seconds()] if oldest.time else []
+        return max(waits_s)
 
     async def _stored_messages(self, streams: Sequence[Stream]) -> int:
         jetstream = self._van.connection.jetstream
         return sum([(await jetstream.stream_info(STREAM_NAMES[stream])).state.messages for stream in streams])
 
-    async def _connected_hub(self) -> Bus:
+    async def _connected(self) -> Uplink:
         async with self._connecting:
-            if self._hub is None or self._hub.connection.client.is_closed:
+            if not self._is_stopping and not (self._uplink and self._uplink.is_up):
+                await self.close()
                 connection = Connection(self._hub_settings)
                 try:
-                    await connection.open()
+                    await connection.open(_CONNECT_TIMEOUT_S)
                 except BadInputError as error:
                     # A wrong setting is no fault of the messages, which must wait and not be set aside.
                     raise UnavailableError(str(error)) from None
-                self._hub = Bus(connection)
-            return self._hub
+                self._uplink = Uplink(Bus(connection))
+            if self._is_stopping or self._uplink is None:
+                raise UnavailableError("the forwarder is stopping")
+            return self._uplink
 
 
 def _consumer_name(stream: Stream) -> str:
@@ -116,11 +133,14 @@ async def build(bus: Bus) -> Service:
     forwarder = Forwarder(bus, hub)
     return Service(
         "forwarder",
-        # Small batches, so that a slow link carries each within its time-out.
         [
-            Subscription.batches(_consumer_name(stream), stream, forwarder.forward, batch_size=8, has_long_outages=True)
+            Subscription.batches(_consumer_name(stream), stream, forwarder.forward, _BATCH, has_long_outages=True)
             for stream in _STREAMS
         ],
-        background=[every(_HOUSEKEEPING_S, forwarder.free_space), every(10, forwarder.report_to_hub)],
+        background=[
+            forwarder.hang_up_at,
+            every(_HOUSEKEEPING_S, forwarder.free_space),
+            every(10, forwarder.report_to_hub),
+        ],
         close=forwarder.close,
     )

@@ -14,7 +14,8 @@ import nats.js.errors
 from nats.aio.client import Client
 
 from bandwarden.bus.subjects import source_name
-from bandwarden.errors import BadInputError, UnavailableError
+from bandwarden.bus.tls import tls_context
+from bandwarden.errors import UnavailableError
 from bandwarden.settings import BusSettings, without_credentials
 
 T = TypeVar("T")
@@ -23,6 +24,8 @@ BUS_ERRORS = (nats.errors.Error, nats.js.errors.Error, TimeoutError, ConnectionE
 REQUEST_TIMEOUT_S = 5.0
 _STORAGE_FULL_CODES = {10002, 10023, 10047, 10077}
 _RETRY_PAUSE_S = 0.25
+_START = "Start one with `bandwarden up`, or check --nats and the credentials."
+_RENEW = "Check this machine's clock. If it is right, run `bandwarden credentials renew --nats URL` at the hub."
 
 # The client's way of starting TLS makes asyncio print this harmless warning at every close.
 logging.getLogger("asyncio").addFilter(lambda record: "eof_received() has no effect" not in str(record.msg))
@@ -37,18 +40,18 @@ class Connection:
         self.jetstream = self.client.jetstream(timeout=REQUEST_TIMEOUT_S)
         self._last_error: Exception | None = None
 
-    async def open(self) -> None:
+    async def open(self, timeout_s: int = 5, accepts_expired: bool = False) -> None:
         settings = self.settings
         try:
             await self.client.connect(
                 [url.strip() for url in settings.nats_url.get_secret_value().split(",")],
                 user=settings.nats_user,
                 password=settings.nats_password.get_secret_value() if settings.nats_password else None,
-                tls=self._tls_context(),
+                tls=tls_context(settings.nats_ca_file, accepts_expired) if settings.nats_ca_file else None,
                 # A secured server lets each user read only the replies under its own name.
                 inbox_prefix=f"_INBOX.{source_name(settings.nats_user or settings.own_origin)}",
                 error_cb=self._remember,
-                connect_timeout=5,
+                connect_timeout=timeout_s,
                 max_reconnect_attempts=1,
                 reconnect_time_wait=0.3,  # type: ignore[arg-type]
                 ping_interval=10,
@@ -56,9 +59,9 @@ class Connection:
             )
         except (*BUS_ERRORS, OSError, ValueError) as error:
             reason = without_credentials(str(self._last_error or error) or "no answer")
+            cure = _RENEW if "certificate has expired" in reason else _START
             raise UnavailableError(
-                f"cannot reach the NATS server at {settings.public_url} ({reason}). "
-                "Start one with `bandwarden up`, or check --nats and the credentials."
+                f"cannot reach the NATS server at {settings.public_url} ({reason}). {cure}"
             ) from None
         self.client.options["max_reconnect_attempts"] = -1
 
@@ -87,6 +90,11 @@ class Connection:
                     raise UnavailableError(f"the NATS server at {self.settings.public_url} {cause}") from None
             await asyncio.sleep(_RETRY_PAUSE_S)
 
+    def silence_explained(self, silent_s: float) -> UnavailableError:
+        """A server that refuses a subject sends an error apart, and never answers the request."""
+        cause = self._final_cause(TimeoutError()) or f"has not answered for {silent_s:g} s"
+        return UnavailableError(f"the NATS server at {self.settings.public_url} {cause}")
+
     def _final_cause(self, error: Exception) -> str | None:
         reported, self._last_error = self._last_error, None
         if "permissions violation" in str(reported).lower():
@@ -94,13 +102,6 @@ class Connection:
         if isinstance(error, nats.js.errors.APIError) and error.err_code in _STORAGE_FULL_CODES:
             return f"has no room left ({error.description}). Nothing was dropped: free some space and send this again"
         return "has closed the connection" if self.client.is_closed else None
-
-    def _tls_context(self) -> ssl.SSLContext | None:
-        ca_file = self.settings.nats_ca_file
-        try:
-            return ssl.create_default_context(cafile=ca_file) if ca_file else None
-        except OSError as error:
-            raise BadInputError(f"is not a readable CA certificate ({error})", file=str(ca_file)) from None
 
     async def _remember(self, error: Exception) -> None:
         # A refusal is followed by a broken pipe or another node's silence, which say less.
