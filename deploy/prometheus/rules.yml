@@ -51,3 +51,17 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations: {summary: "The van {{ $labels.van }} has had no link for a week."}
+      # A van of release 0.1.0 does not say how old its backlog is.
+      - alert: VanBacklogStuck
+        expr: |
+          max by (van) (bandwarden_van_backlog) >= max by (van) (bandwarden_van_backlog offset 20m)
+          and (max by (van) (bandwarden_van_oldest_waiting_seconds) > 1800 or max by (van) (bandwarden_van_backlog) > 100)
+          and time() - max by (van) (bandwarden_van_last_report_timestamp_seconds) < 600
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "The van {{ $labels.van }} has a link, but its backlog does not shrink."}
+      # The service that looks cannot start once the certificate has run out, and the alert must stand even then.
+      - alert: CertificateExpiring
+        expr: max by (server) (max_over_time(bandwarden_certificate_expiry_timestamp_seconds[30d])) - time() < 31 * 86400
+        labels: {severity: warning}
+        annotations: {summary: "The certificate of {{ $labels.server }} runs out within a month, or has run out."}

@@ -80,3 +80,43 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, van: north}
             exp_annotations: {summary: The van north has had no link for a week.}
+
+  # busy always has a few new sweeps waiting, and away has lost its link.
+  - interval: 1m
+    input_series:
+      - {series: 'bandwarden_van_backlog{van="stuck"}', values: 3x120}
+      - {series: 'bandwarden_van_oldest_waiting_seconds{van="stuck"}', values: 0+60x120}
+      - {series: 'bandwarden_van_last_report_timestamp_seconds{van="stuck"}', values: 0+60x120}
+      - {series: 'bandwarden_van_backlog{van="old"}', values: 500+1x120}
+      - {series: 'bandwarden_van_last_report_timestamp_seconds{van="old"}', values: 0+60x120}
+      - {series: 'bandwarden_van_backlog{van="delivering"}', values: 0x9 9000-10x110}
+      - {series: 'bandwarden_van_oldest_waiting_seconds{van="delivering"}', values: 0x9 90000x110}
+      - {series: 'bandwarden_van_last_report_timestamp_seconds{van="delivering"}', values: 0+60x120}
+      - {series: 'bandwarden_van_backlog{van="busy"}', values: 3x120}
+      - {series: 'bandwarden_van_oldest_waiting_seconds{van="busy"}', values: 2x120}
+      - {series: 'bandwarden_van_last_report_timestamp_seconds{van="busy"}', values: 0+60x120}
+      - {series: 'bandwarden_van_backlog{van="away"}', values: 900x120}
+      - {series: 'bandwarden_van_oldest_waiting_seconds{van="away"}', values: 5000x120}
+      - {series: 'bandwarden_van_last_report_timestamp_seconds{van="away"}', values: 0x120}
+    alert_rule_test:
+      - {eval_time: 45m, alertname: VanBacklogStuck}
+      - eval_time: 65m
+        alertname: VanBacklogStuck
+        exp_alerts:
+          - exp_labels: {severity: warning, van: stuck}
+            exp_annotations: {summary: "The van stuck has a link, but its backlog does not shrink."}
+          - exp_labels: {severity: warning, van: old}
+            exp_annotations: {summary: "The van old has a link, but its backlog does not shrink."}
+
+  # Both run out on day 33. One is renewed on day 3, and then nothing more is heard of either.
+  - interval: 1d
+    input_series:
+      - {series: 'bandwarden_certificate_expiry_timestamp_seconds{server="nats-1:4222"}', values: 2851200x3}
+      - {series: 'bandwarden_certificate_expiry_timestamp_seconds{server="nats-2:4222"}', values: 2851200x2 7e7}
+    alert_rule_test:
+      - {eval_time: 47h, alertname: CertificateExpiring}
+      - eval_time: 4d
+        alertname: CertificateExpiring
+        exp_alerts:
+          - exp_labels: {severity: warning, server: "nats-1:4222"}
+            exp_annotations: {summary: "The certificate of nats-1:4222 runs out within a month, or has run out."}

@@ -16,6 +16,7 @@ from bandwarden.events.plans import FilesUploaded, InputRefused, UploadRead
 from bandwarden.files import opener_of_files
 from bandwarden.runtime.service import Background, Received, Service, Subscription, every
 from bandwarden.settings import EnvironmentSettings, load_settings
+from bandwarden_acquisition.certificate_watch import LOOK_EVERY_S, note_expiries
 from bandwarden_acquisition.entries import EntryKind, events_of, kind_of
 from bandwarden_acquisition.van.fleet import follow_fleet
 from bandwarden_acquisition.watched_folder import WatchedFolder
@@ -31,7 +32,11 @@ async def build(bus: Bus) -> Service:
     return Service(
         "acquisition",
         [Subscription.each("acquisition-uploads", [FilesUploaded], partial(_publish_upload, bus), concurrency=2)],
-        background=[partial(follow_fleet, bus), *([watching(bus, watch.watch_dir, watch)] if watch.watch_dir else [])],
+        background=[
+            partial(follow_fleet, bus),
+            every(LOOK_EVERY_S, partial(note_expiries, bus.settings)),
+            *([watching(bus, watch.watch_dir, watch)] if watch.watch_dir else []),
+        ],
     )
 
 

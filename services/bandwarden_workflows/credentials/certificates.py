@@ -16,6 +16,7 @@ from bandwarden.errors import BadInputError
 
 AUTHORITY_LIFE = timedelta(days=20 * 365)
 SERVER_LIFE = timedelta(days=825)
+WARNING_TIME = timedelta(days=31)
 
 
 class KeyPair(NamedTuple):
@@ -50,6 +51,15 @@ def new_server_certificate(authority: KeyPair, hosts: Sequence[str]) -> KeyPair:
         .sign(issuer_key, hashes.SHA256())
     )
     return _as_pem(certificate, key)
+
+
+def expiry_of(certificate_pem: bytes) -> datetime:
+    return x509.load_pem_x509_certificate(certificate_pem).not_valid_after_utc
+
+
+def hosts_of(certificate_pem: bytes) -> list[str]:
+    extensions = x509.load_pem_x509_certificate(certificate_pem).extensions
+    return [str(name.value) for name in extensions.get_extension_for_class(x509.SubjectAlternativeName).value]
 
 
 def _builder(

@@ -12,9 +12,10 @@ from __future__ import annotations
 
 import json
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 import bcrypt
 
@@ -23,7 +24,16 @@ from bandwarden.errors import BadInputError, suggest
 from bandwarden.files import write_atomically
 from bandwarden.models import Model
 from bandwarden_workflows.credentials.accounts import Kind, User, server_accounts
-from bandwarden_workflows.credentials.certificates import KeyPair, new_authority, new_server_certificate
+from bandwarden_workflows.credentials.certificates import (
+    WARNING_TIME,
+    KeyPair,
+    expiry_of,
+    hosts_of,
+    new_authority,
+    new_server_certificate,
+)
+
+T = TypeVar("T")
 
 SYSTEM_USER = "system"
 _SERVICES = ("acquisition", "emc", "coverage", "interference", "archive")
@@ -32,11 +42,21 @@ _INTERNAL_HOSTS = ("nats-1", "nats-2", "nats-3", "archive", "localhost", "127.0.
 # Passwords are 192 random bits, so a slow hash would add nothing but time when a thousand stations reconnect.
 _BCRYPT_COST = 4
 _SECRET = 0o600
+_CERTIFICATES = {
+    "server": ("server/server.pem", "Run `bandwarden credentials renew --nats URL`."),
+    "authority": ("ca.pem", "Run `bandwarden credentials init` on a new folder, and give every client a new login."),
+}
 
 
 class Users(Model):
     version: Literal[1] = 1
     users: dict[str, User]
+
+
+class Certificate(Model):
+    name: str
+    expires: datetime
+    warning: str | None
 
 
 class CredentialsFolder:
@@ -61,11 +81,22 @@ class CredentialsFolder:
         self._save({name: self._new_user(name, kind) for name, kind in kinds.items()})
 
     def renew_server_certificate(self, hosts: Sequence[str]) -> None:
+        """With no hosts, it keeps those of the present one."""
         authority = KeyPair(self._read("ca.pem"), self._read("authority.key"))
+        hosts = hosts or self._from_certificate("server/server.pem", hosts_of)
         server = new_server_certificate(authority, list(dict.fromkeys([*hosts, *_INTERNAL_HOSTS])))
         write_atomically(self.path / "server/ca.pem", authority.certificate_pem)
         write_atomically(self.path / "server/server.pem", server.certificate_pem)
         write_atomically(self.path / "server/server.key", server.key_pem, _SECRET)
+
+    def certificates(self, now: datetime) -> list[Certificate]:
+        found = []
+        for name, (file, cure) in _CERTIFICATES.items():
+            expires = self._from_certificate(file, expiry_of)
+            when = f"{'ran' if expires < now else 'runs'} out on {expires:%Y-%m-%d at %H:%M} UTC"
+            warning = f"The {name} certificate {when}. {cure}" if expires - now <= WARNING_TIME else None
+            found.append(Certificate(name=name, expires=expires, warning=warning))
+        return found
 
     def users(self) -> dict[str, User]:
         return Users.model_validate_json(self._read("users.json")).users
@@ -108,6 +139,13 @@ class CredentialsFolder:
     def _write_env(self, name: str, variables: Mapping[str, str]) -> None:
         text = "".join(f"{variable}={value}\n" for variable, value in variables.items())
         write_atomically(self.path / f"{name}.env", text.encode(), _SECRET)
+
+    def _from_certificate(self, name: str, read: Callable[[bytes], T]) -> T:
+        try:
+            return read(self._read(name))
+        except ValueError:
+            cure = "Put it back from a backup. `credentials renew --host NAME` makes a new one for the servers."
+            raise BadInputError("is not a certificate", file=str(self.path / name), cure=cure) from None
 
     def _read(self, name: str) -> bytes:
         try:
