@@ -43,7 +43,10 @@ def channel_at(frequency_hz: float) -> int | None:
 
 
 def same_channel(one_hz: float, other_hz: float) -> bool:
-    return abs(one_hz - other_hz) < CHANNEL_WIDTH_HZ / 2
+    """Outside the television bands a channel is one of FM, or of a land mobile service."""
+    if all(174e6 <= each <= 230e6 or 470e6 <= each <= 862e6 for each in (one_hz, other_hz)):
+        return abs(one_hz - other_hz) < CHANNEL_WIDTH_HZ / 2
+    return abs(one_hz - other_hz) < (100e3 if 87.5e6 <= one_hz <= 108e6 else 12.5e3) / 2
 
 
 def folded_name(name: str) -> str:

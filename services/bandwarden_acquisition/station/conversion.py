@@ -11,6 +11,7 @@ from bandwarden.events.monitoring import SweepMeasured
 from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.inputs.toml_input import error_at, parse_toml, validate_table
 from bandwarden.models import Floats
+from bandwarden.radio.channel_rasters import MOST_CHANNELS
 from bandwarden.traces import Correction, LevelUnit, Trace
 from bandwarden.units import Quantity, dbuv_minus_dbm, format_frequency
 from bandwarden_acquisition.readers import read_correction
@@ -53,8 +54,17 @@ class Converter:
         """What a user might expect of this station, and will not get."""
         channels_hz, site = sweep.channels_hz(), sweep.site
         outside = ", ".join(format_frequency(each) for each in site.channels_hz if each not in channels_hz)
+        step_hz = (sweep.stop_hz - sweep.start_hz) / (sweep.levels().size - 1)
         limits = {
-            "the sweep holds no whole television channel: list others under [watch]": not channels_hz and not outside,
+            f"the sweep holds no whole {site.band} channel: give `band` or `channels` under [watch]": (
+                not channels_hz and not outside
+            ),
+            f"only the lowest {MOST_CHANNELS} channels are watched: sweep a narrower span": (
+                len(channels_hz) == MOST_CHANNELS and not site.channels_hz
+            ),
+            "the sweep is too coarse to tell adjacent channels apart: use more points and a narrower RBW": (
+                max(step_hz, sweep.rbw_hz or 0) > site.channel_width_hz / 2
+            ),
             f"the sweep does not hold these channels, which are not watched: {outside}": outside,
             "no field is measured: that takes calibrated levels, an antenna factor and no peak detector": (
                 not sweep.measures_field

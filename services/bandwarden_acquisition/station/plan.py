@@ -10,6 +10,7 @@ from bandwarden.events.monitoring import Site
 from bandwarden.geography.geodesy import LatitudeDeg, LongitudeDeg
 from bandwarden.inputs.survey_plan import DbOrFile, Name, time_zone_named
 from bandwarden.inputs.toml_input import InputModel
+from bandwarden.radio.channel_rasters import USUAL_WIDTH_HZ, WatchedBand
 from bandwarden.stations import CHANNEL_WIDTH_HZ, channel_centre_hz
 from bandwarden.units import (
     AnyLevel,
@@ -45,6 +46,7 @@ class StationTable(InputModel):
     altitude_m: Annotated[LengthM, Field(gt=-1e3, lt=1e4)] | None = Field(None, alias="altitude")
     instruments: Name | None = None
     simulated: bool = False
+    groups: tuple[Name, ...] = Field((), max_length=20)
     interval_s: Annotated[DurationS, Field(gt=0, le=86400)] | None = Field(None, alias="interval")
 
     @model_validator(mode="after")
@@ -92,7 +94,8 @@ class WatchTable(InputModel):
     channels_hz: tuple[Annotated[float, BeforeValidator(_channel_hz), Field(ge=1, lt=1e12)], ...] = Field(
         (), alias="channels", max_length=500
     )
-    channel_width_hz: Hertz = Field(CHANNEL_WIDTH_HZ, alias="channel_width")
+    band: WatchedBand = "television"
+    channel_width_hz: Hertz = Field(default_factory=lambda given: USUAL_WIDTH_HZ[given["band"]], alias="channel_width")
     reach_m: Annotated[LengthM, Field(gt=0, le=2e6)] = Field(100e3, alias="reach")
     threshold_dbuv_m: Annotated[FieldDbuvM, Field(gt=-100, lt=300)] | None = Field(None, alias="threshold")
     agreement: Name | None = None
@@ -101,8 +104,8 @@ class WatchTable(InputModel):
     def _is_complete(self) -> Self:
         if (self.threshold_dbuv_m is None) != (self.agreement is None):
             raise ValueError("give `threshold` and the `agreement` that sets it, or neither for GE06")
-        if self.channel_width_hz != CHANNEL_WIDTH_HZ and not self.channels_hz:
-            raise ValueError("`channel_width` needs `channels`")
+        if self.band == "television" and self.channel_width_hz != CHANNEL_WIDTH_HZ and not self.channels_hz:
+            raise ValueError("`channel_width` needs `channels`, or another `band`")
         return self
 
 
@@ -127,6 +130,7 @@ class StationPlan(InputModel):
             **station.model_dump(include={"name", "administration", "latitude_deg", "longitude_deg", "altitude_m"}),
             **watch.model_dump(exclude={"agreement"}),
             threshold_name=watch.agreement,
+            groups=station.groups,
             instruments=instruments or None,
             simulated=station.simulated or "simulated" in instruments.lower(),
             interval_s=station.interval_s or (ANALYSER_INTERVAL_S if self.analyser else _RTL_POWER_INTERVAL_S),

@@ -48,7 +48,7 @@ def _from_sdr(table: SdrTable, folder: Path, interval_s: float | None, warn: War
     for trace in _readable_sweeps(lines_of(path, follow=table.follow), str(path or "standard input"), warn):
         written = _in_zone(trace.time or written_before, zone, written_before)
         if written < written_before:
-            warn(f"the clock went back to {written:%Y-%m-%d %H:%M:%S} UTC: such sweeps are archived and not judged")
+            warn(f"the clock went back to {written:%Y-%m-%d %H:%M:%S} UTC: set it")
         # The tools' own pace jitters.
         elif interval_s and (written - told_before).total_seconds() < 0.75 * interval_s:
             continue

@@ -45,7 +45,8 @@ class AlertDelivery:
         """In rounds, so that an alert's start and its end are not in one request."""
         by_key: dict[str, list[Received[Alert]]] = defaultdict(list)
         for received in batch:
-            by_key[key_for(received.event.alert_key)].append(received)
+            if not received.event.late:
+                by_key[key_for(received.event.alert_key)].append(received)
         for one_each in zip_longest(*by_key.values()):
             await self._deliver({key: each for key, each in zip(by_key, one_each, strict=True) if each})
         for received in batch:

@@ -120,7 +120,7 @@ def _evidence(
     time_s, interval_s, to_field_db = np.array(
         [(sweep.time.timestamp(), sweep.site.interval_s, _to_field_db(sweep)) for sweep in sweeps]
     ).T
-    own, surely_heard, under_mask, registered = expected.licences
+    own, surely_heard, under_mask, registered, _ = expected.licences
     level_db, occupied, quiet, spill, shoulders = readings
     raises = np.zeros((len(KINDS), *level_db.shape), dtype=bool)
     clears, is_free, on_air = ~raises, quiet | spill, occupied & own

@@ -80,7 +80,7 @@ class Stations:
 
     async def _publish(self, station: StationId, record: StationRecord) -> None:
         if self._published_revisions.get(station) != record.revision:
-            await asyncio.gather(*(self._bus.publish(event, station.origin) for event in record.outbox.events()))
+            await asyncio.gather(*(self._bus.publish(event, station.origin) for event in record.news()))
             self._published_revisions[station] = record.revision
 
 

@@ -20,7 +20,7 @@ class Licences(NamedTuple):
     """One value for each channel."""
 
     flags: Flags
-    """Four rows: own (registered, and not to another administration), surely heard, under the mask, registered."""
+    """Five rows: always on, surely heard, under the mask, registered, own (and not another administration's)."""
     names: tuple[str | None, ...]
     """Of the nearest transmitter."""
 
@@ -40,7 +40,7 @@ class RegisterIndex:
         in_reach = np.flatnonzero(~(ranges_m > site.reach_m))
         in_reach = in_reach[np.argsort(ranges_m[in_reach], kind="stable")]
         is_on = np.abs(self._frequencies_hz[in_reach] - np.array(channels_hz)[:, None]) < site.channel_width_hz / 2
-        flags = np.zeros((4, len(channels_hz)), dtype=bool)
+        flags = np.zeros((5, len(channels_hz)), dtype=bool)
         names: list[str | None] = [None] * len(channels_hz)
         for column in np.flatnonzero(is_on.any(axis=1)).tolist():
             found = in_reach[is_on[column]].tolist()
@@ -48,8 +48,10 @@ class RegisterIndex:
             nearest = (own or found)[0]
             station = self._stations[nearest]
             is_strong = station.erp_dbm is None or station.erp_dbm >= _MASK_APPLIES_FROM_DBM
-            flags[:, column] = np.array([True, ranges_m[nearest] <= SURELY_HEARD_WITHIN_M, is_strong, True])
-            flags[:3, column] &= bool(own)
+            flags[:4, column] = np.array([True, ranges_m[nearest] <= SURELY_HEARD_WITHIN_M, is_strong, True])
+            # A land mobile channel is idle most of the time, and each of its users has another level.
+            flags[:3, column] &= bool(own) and site.band != "land-mobile"
+            flags[4, column] = bool(own)
             names[column] = station.name
         return Licences(flags, (*names,))
 

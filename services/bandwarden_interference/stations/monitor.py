@@ -101,9 +101,12 @@ class Monitor:
             if tracker.retired or station in queues.errands or station.origin in held_origins:
                 continue
             unheard_s = (now - max(tracker.heard_at, self._listening_since)).total_seconds() - behind_s
-            if unheard_s <= max(settings.silent_after_s, _SILENT_AFTER_INTERVALS * tracker.site.interval_s):
+            if tracker.catching_up and unheard_s > settings.silent_after_s:
+                # The backlog has ended, so what it last showed is the best that is known.
+                tracker.catching_up = False
+            elif unheard_s <= max(settings.silent_after_s, _SILENT_AFTER_INTERVALS * tracker.site.interval_s):
                 continue
-            if not tracker.silent:
+            elif not tracker.silent:
                 tracker.silent = True
             elif (now - tracker.heard_at).total_seconds() > settings.retired_after_days * 86400:
                 tracker.retire()

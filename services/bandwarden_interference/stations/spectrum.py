@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bandwarden.events.monitoring import FILLED_SHARE, SweepMeasured
 from bandwarden.models import Floats
+from bandwarden.radio.channel_rasters import WatchedBand
 from bandwarden.stations import CHANNEL_WIDTH_HZ
 
 Flags = NDArray[np.bool_]
@@ -18,11 +19,13 @@ Flags = NDArray[np.bool_]
 _NEPERS_PER_DB = math.log(10) / 10
 _OCCUPIED_OVER_FLOOR = 10**0.6
 _QUIET_OVER_FLOOR = 10**0.3
-_FLOOR_WITHIN_WIDTHS = 5
+_FLOOR_WITHIN_WIDTHS = {"television": 5, "fm": 40, "land-mobile": 40}
 _LEAST_POINTS_A_BLOCK = 8
 _LARGEST_CACHED_AXIS_BYTES = 2**20
 _SPILL_FROM_STRONGER_BY = 10**1.5
 _SPILL_SLOPE = 10**0.3
+# An FM signal is wider than its raster, so only the strongest of adjacent channels holds its centre.
+_SPILL_UNDER_NEIGHBOUR = {"fm": 1.0, "land-mobile": 10.0}
 # The non-critical DVB-T mask for 25 W and more, relative to the level inside the channel (−32.8 dBc in 4 kHz).
 _MASK_OFFSETS_HZ = (4.2e6, 6e6)
 _MASK_DB = (-73 + 32.8, -85 + 32.8)
@@ -49,7 +52,10 @@ class Readings(NamedTuple):
 class Raster:
     """Which points of a sweep make up each stretch that is looked at."""
 
-    def __init__(self, axis_hz: Floats, channels_hz: tuple[float, ...], width_hz: float, rbw_hz: float | None) -> None:
+    def __init__(
+        self, axis_hz: Floats, channels_hz: tuple[float, ...], width_hz: float, rbw_hz: float | None, band: WatchedBand
+    ) -> None:
+        self._band = band
         self.points = axis_hz.size
         self._step_hz = float(np.median(np.diff(axis_hz)))
         centres_hz, half_hz = np.array(channels_hz), FILLED_SHARE * width_hz / 2
@@ -65,6 +71,7 @@ class Raster:
                 beyond_hz,
                 (-_MASK_OFFSETS_HZ[1], -clear_hz),
                 (clear_hz, _MASK_OFFSETS_HZ[1]),
+                *((side - half_hz, side + half_hz) for side in (-width_hz, width_hz) if band != "television"),
             ]
         )
         self._stretches = self._points_of(axis_hz, offsets_hz[:, :1] + centres_hz, offsets_hz[:, 1:] + centres_hz)
@@ -88,6 +95,8 @@ class Raster:
         spill = (np.fmax(means[4], means[5]) > _SPILL_FROM_STRONGER_BY * level) & (
             level > _SPILL_SLOPE * np.fmin.reduce(means[1:4])
         )
+        if self._band != "television":
+            spill = np.fmax(means[8], means[9]) > _SPILL_UNDER_NEIGHBOUR[self._band] * level
         shoulders = self._shoulders(means, floor) if self._sees_shoulders else None
         occupied = (level >= _OCCUPIED_OVER_FLOOR * floor) & ~spill
         return Readings(10 * np.log10(level), occupied, level < _QUIET_OVER_FLOOR * floor, spill, shoulders)
@@ -113,7 +122,7 @@ class Raster:
         points = axis_hz.size
         span_hz = axis_hz[-1] - axis_hz[0]
         size = min(points, max(_LEAST_POINTS_A_BLOCK, round(min(width_hz / 2, span_hz / 25) / self._step_hz)))
-        reach_hz = _FLOOR_WITHIN_WIDTHS * width_hz
+        reach_hz = _FLOOR_WITHIN_WIDTHS[self._band] * width_hz
         first = np.minimum(np.searchsorted(axis_hz, centres_hz - reach_hz), points - size)
         last = np.maximum(np.searchsorted(axis_hz, centres_hz + reach_hz) - size, first)
         starts = np.linspace(first, last, 26).round().astype(np.intp)
@@ -139,11 +148,17 @@ def raster_of(sweep: SweepMeasured, channels_hz: tuple[float, ...]) -> Raster:
     axis = (sweep.start_hz, sweep.stop_hz, sweep.levels().size) if uneven is None else uneven.tobytes()
     # The cache would keep a long uneven axis alive as its key.
     make = _raster.__wrapped__ if len(axis) > _LARGEST_CACHED_AXIS_BYTES else _raster
-    return make(axis, channels_hz, sweep.site.channel_width_hz, sweep.rbw_hz)
+    return make(axis, channels_hz, sweep.site.channel_width_hz, sweep.rbw_hz, sweep.site.band)
 
 
 @lru_cache(maxsize=256)
 def _raster(
-    axis: tuple[float, float, int] | bytes, channels_hz: tuple[float, ...], width_hz: float, rbw_hz: float | None
+    axis: tuple[float, float, int] | bytes,
+    channels_hz: tuple[float, ...],
+    width_hz: float,
+    rbw_hz: float | None,
+    band: WatchedBand,
 ) -> Raster:
-    return Raster(np.frombuffer(axis) if isinstance(axis, bytes) else np.linspace(*axis), channels_hz, width_hz, rbw_hz)
+    return Raster(
+        np.frombuffer(axis) if isinstance(axis, bytes) else np.linspace(*axis), channels_hz, width_hz, rbw_hz, band
+    )

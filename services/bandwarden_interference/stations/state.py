@@ -6,9 +6,10 @@ from typing import Literal
 
 from pydantic import AwareDatetime
 
-from bandwarden.events.monitoring import Site
+from bandwarden.events.monitoring import Site, StationHealth
 from bandwarden.models import Floats, Model
-from bandwarden.traces import LevelUnit
+from bandwarden.traces import Detector, LevelUnit
+from bandwarden_interference.stations.clock import Clock
 
 Kind = Literal[
     "TransmitterOffAir", "TransmitterLevelChanged", "ShouldersOverMask", "UnlicensedSignal", "FieldOverThreshold"
@@ -45,7 +46,7 @@ class StationState(Model):
     site: Site
     unit: LevelUnit
     swept_at: AwareDatetime
-    """By the station's clock. A sweep that is no later changes nothing, so any may be replayed."""
+    """By the station's clock, corrected where that is wrong. It never goes back."""
     heard_at: AwareDatetime
     """By the server's clock."""
     sweep_id: str
@@ -63,7 +64,24 @@ class StationState(Model):
     """The latest field over the threshold, and when it was measured."""
     count: HourCount
     ended_hours: tuple[HourCount, ...] = ()
+    clock: Clock | None = None
+    catching_up: bool = False
+    """The sweeps are old and newer ones are coming, so what they show may be over."""
+    overloaded: bool = False
+    reading: tuple[float | None, Detector | None] | None = None
+    """The RBW and the detector that the usual levels were learnt with."""
 
     @property
-    def progress(self) -> tuple[float, bool, bool]:
-        return self.swept_at.timestamp(), self.silent, self.retired
+    def progress(self) -> tuple[float, bool, bool, bool]:
+        return self.swept_at.timestamp(), not self.catching_up, self.silent, self.retired
+
+    def health(self) -> StationHealth:
+        clock = self.clock or Clock()
+        return StationHealth(
+            site=self.site,
+            silent=self.silent,
+            retired=self.retired,
+            clock_error_s=round(-clock.offset_s),
+            backlog=self.catching_up or clock.is_stuck,
+            overloaded=self.overloaded,
+        )

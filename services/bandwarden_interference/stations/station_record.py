@@ -16,7 +16,7 @@ from bandwarden.cases import Finding, Period
 from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.base import Event, key_for
 from bandwarden.events.cases import FindingRevised
-from bandwarden.events.monitoring import ChannelOccupancy, OccupancyCounted, Site
+from bandwarden.events.monitoring import ChannelOccupancy, OccupancyCounted, Site, StationHealthRevised
 from bandwarden.models import Model
 from bandwarden.sentences.messages import Catalogue
 from bandwarden.stations import channel_at
@@ -39,9 +39,10 @@ class Outbox(Model):
     cleared: tuple[AlertCleared, ...] = ()
     findings: tuple[FindingRevised, ...] = ()
     occupancy: tuple[OccupancyCounted, ...] = ()
+    health: tuple[StationHealthRevised, ...] = ()
 
     def events(self) -> tuple[Event, ...]:
-        return (*self.raised, *self.cleared, *self.findings, *self.occupancy)
+        return (*self.raised, *self.cleared, *self.findings, *self.occupancy, *self.health)
 
 
 class StationRecord(Model):
@@ -52,12 +53,22 @@ class StationRecord(Model):
     findings: dict[float, Finding]
     occupancy_told_at: AwareDatetime
     outbox: Outbox
+    health: StationHealthRevised | None = None
+
+    def news(self) -> tuple[Event, ...]:
+        """Release 0.1.0 told no health, and a station that stays silent must still be listed."""
+        untold = () if self.health else (StationHealthRevised.of(self.origin, self.state.health(), revision=1),)
+        return (*self.outbox.events(), *untold)
 
 
 def next_record(before: StationRecord | None, origin: str, state: StationState) -> StationRecord:
     revision = before.revision + 1 if before else 1
     was_firing = before.firing if before else {}
-    firing = {key: was_firing.get(key, alert) for key, alert in _alerts(origin, state, revision).items()}
+    # One that was found in a backlog and outlasts it is raised again, and only then pages.
+    standing = {key: alert for key, alert in was_firing.items() if state.catching_up or not alert.late}
+    firing = {key: standing.get(key, alert) for key, alert in _alerts(origin, state, revision).items()}
+    told = before.health if before else None
+    health = _health(told, origin, state)
     cleared = [
         AlertCleared(**dict(alert) | {"revision": revision, "time": state.swept_at, "cites": (state.sweep_id,)})
         for key, alert in was_firing.items()
@@ -74,13 +85,24 @@ def next_record(before: StationRecord | None, origin: str, state: StationState) 
         firing=firing,
         findings=findings | revised,
         occupancy_told_at=state.swept_at if hours or before is None else before.occupancy_told_at,
+        health=health,
         outbox=Outbox(
-            raised=tuple(alert for key, alert in firing.items() if key not in was_firing),
+            health=() if health is told else (health,),
+            raised=tuple(alert for key, alert in firing.items() if key not in standing),
             cleared=tuple(cleared),
             findings=tuple(FindingRevised(finding=finding) for finding in revised.values()),
             occupancy=tuple(_occupancy(origin, state.site, count) for count in hours),
         ),
     )
+
+
+def _health(told: StationHealthRevised | None, origin: str, state: StationState) -> StationHealthRevised:
+    health = state.health()
+    if told and told.health == health:
+        return told
+    # From the server's clock, so that it still grows after the stored state was lost.
+    revision = max(told.revision + 1 if told else 0, int(state.heard_at.timestamp() * 1e3))
+    return StationHealthRevised.of(origin, health, revision)
 
 
 def _alert_key(origin: str, site: Site, kind: str, frequency_hz: float | None = None) -> str:
@@ -102,22 +124,45 @@ def _alerts(origin: str, state: StationState, revision: int) -> dict[str, AlertR
             place=site.name,
             frequency_hz=condition.frequency_hz,
             cites=(state.sweep_id,),
+            late=state.catching_up,
         )
         for condition in state.conditions
         if condition.firing
     ]
-    if state.silent and not state.retired:
-        silent = AlertRaised(
-            alert_key=_alert_key(origin, site, "StationSilent"),
+    alerts += [
+        AlertRaised(
+            alert_key=_alert_key(origin, site, name),
             revision=revision,
-            name="StationSilent",
+            name=name,
             severity="warning",
-            summary=f"{label}{site.name} has sent no sweep since {state.heard_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
+            summary=label + summary,
             time=state.heard_at,
             place=site.name,
         )
-        alerts.append(silent)
+        for name, summary in _own_faults(state).items()
+    ]
     return {alert.alert_key: alert for alert in alerts}
+
+
+def _own_faults(state: StationState) -> dict[str, str]:
+    """The alerts about the station itself, by name."""
+    name, clock, faults = state.site.name, state.clock, {}
+    if state.silent:
+        faults["StationSilent"] = f"{name} has sent no sweep since {state.heard_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+    if clock and clock.offset_s:
+        error = f"{_duration(abs(clock.offset_s))} {'slow' if clock.offset_s > 0 else 'fast'}"
+        faults["StationClockWrong"] = (
+            f"The clock at {name} is {error}. Set it: its sweeps are archived with wrong times"
+        )
+    if clock and clock.is_stuck:
+        faults["StationBacklog"] = (
+            f"The sweeps of {name} arrive {_duration(clock.mark_lag_s)} late, and do not catch up"
+        )
+    return {} if state.retired else faults
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.0f} min"
 
 
 def _summary(condition: Condition, state: StationState) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import cast
 
 import structlog
@@ -21,8 +20,6 @@ from bandwarden.runtime.metrics import MESSAGES
 from bandwarden_interference.stations.followed_stations import StationId
 from bandwarden_interference.stations.shares import Share
 from bandwarden_interference.stations.sweep_queues import CONSUMER, Arrival, SweepQueues
-
-_CLOCK_AHEAD = timedelta(minutes=5)
 
 log = structlog.get_logger()
 
@@ -117,9 +114,6 @@ def _origin_of(message: Msg) -> str:
 
 
 def _arrival(message: Msg, payload: bytes) -> Arrival:
-    subject, metadata = Subject.parse(message.subject), message.metadata
+    subject = Subject.parse(message.subject)
     sweep = cast(SweepMeasured, decode_on(subject, payload))
-    if sweep.time > metadata.timestamp + _CLOCK_AHEAD:
-        # Taking it in would make every sweep until that time look like a repeat.
-        raise BadInputError(f"the sweep is dated {sweep.time.isoformat()}", cure="Set the station's clock.")
     return Arrival(message, StationId(subject.origin, sweep.site.name), sweep, event_id(subject.origin, payload))

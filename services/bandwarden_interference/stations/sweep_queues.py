@@ -118,10 +118,10 @@ class SweepQueues:
         """Returns the stations to store before their next sweep."""
         changed, tried, trials = set(), [], []
         for arrival in arrivals:
-            if tracker := self._tracker_for(arrival):
-                stored_at = arrival.message.metadata.timestamp
+            if found := self._tracker_for(arrival):
+                (tracker, sweep), stored_at = found, arrival.message.metadata.timestamp
                 try:
-                    trial, is_urgent = tracker.admit(arrival.sweep, arrival.id, stored_at, self._registers.index)
+                    trial, is_urgent = tracker.admit(sweep, arrival.id, stored_at, self._registers.index)
                 except Exception as error:
                     self._fail(arrival, error)
                     continue
@@ -147,27 +147,27 @@ class SweepQueues:
 
     async def _judge_in_a_thread(self, arrival: Arrival) -> bool:
         """It is always stored, so that a restart does not fetch it again."""
-        if tracker := self._tracker_for(arrival):
-            stored_at = arrival.message.metadata.timestamp
+        if found := self._tracker_for(arrival):
+            (tracker, sweep), stored_at = found, arrival.message.metadata.timestamp
             try:
-                await asyncio.to_thread(tracker.observe, arrival.sweep, arrival.id, stored_at, self._registers.index)
+                await asyncio.to_thread(tracker.observe, sweep, arrival.id, stored_at, self._registers.index)
             except Exception as error:
                 self._fail(arrival, error)
         _count_as_handled([arrival])
-        return tracker is not None
+        return found is not None
 
-    def _tracker_for(self, arrival: Arrival) -> Tracker | None:
-        """None if the station has already sent a sweep as late as this."""
+    def _tracker_for(self, arrival: Arrival) -> tuple[Tracker, SweepMeasured] | None:
+        """With the sweep at its true time. None for a repeat."""
         message, station, sweep, _ = arrival
         trackers, unsaved = self._stations.trackers, self._stations.unsaved
         tracker = trackers.get(station) or trackers.setdefault(station, Tracker(sweep.site, sweep.unit))
-        if sweep.time <= tracker.swept_at:
+        if (dated := tracker.dated(sweep, message.metadata.timestamp, time.time())) is None:
             _NOT_LATER.inc()
             return None
         (_OVERLOADED if sweep.overloaded else _JUDGED).inc()
         if station not in unsaved:
             unsaved[station] = Unsaved(message.metadata.sequence.stream, time.monotonic())
-        return tracker
+        return tracker, dated
 
     def _fail(self, arrival: Arrival, error: Exception) -> None:
         """Otherwise one sweep would stop the watch on every station, and again after each restart."""

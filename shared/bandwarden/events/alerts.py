@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from datetime import datetime
+from operator import not_
 from typing import ClassVar, Literal
+
+from pydantic import Field
 
 from bandwarden.events.base import Event, Facts
 
@@ -25,6 +28,8 @@ class Alert(Event):
     place: str | None = None
     frequency_hz: float | None = None
     cites: tuple[str, ...] = ()
+    late: bool = Field(default=False, exclude_if=not_)
+    """Found in a backlog, so it may be long over. It pages nobody. False is left out: old alerts keep their ids."""
 
     def facts(self) -> Facts:
         return Facts(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime
 from functools import lru_cache
+from operator import not_
 from typing import Annotated, Self
 
 import numpy as np
@@ -13,17 +14,25 @@ from pydantic import AwareDatetime, Field, model_validator
 from bandwarden.events.base import Event, Facts, key_for
 from bandwarden.models import Floats, Model, RawBytes
 from bandwarden.radio.broadcast_bands import ge06_threshold_dbuv_m
-from bandwarden.stations import CHANNEL_WIDTH_HZ, channel_at, channel_centre_hz
+from bandwarden.radio.channel_rasters import WatchedBand, raster_hz
+from bandwarden.stations import CHANNEL_WIDTH_HZ, channel_at
 from bandwarden.traces import Detector, LevelUnit, Trace
 
 _Hertz = Annotated[float, Field(ge=1e-3, lt=1e13)]
 _Decibels = Annotated[float, Field(gt=-400, lt=400)]
 _LEAST_STEP_HZ = 0.01
 _LEVEL_TYPE = np.dtype("<f4")
-_TELEVISION_HZ = tuple(channel_centre_hz(number) for number in (*range(6, 13), *range(21, 70)))
 
 FILLED_SHARE = 0.95
 """Of a channel's width, what its signal fills: ±3.8 MHz of 8."""
+
+
+class Capabilities(Model):
+    """What a station that takes tasks can be asked for."""
+
+    lowest_hz: _Hertz
+    highest_hz: _Hertz
+    longest_sweep_s: float = Field(gt=0, le=86400)
 
 
 class Site(Model):
@@ -39,7 +48,7 @@ class Site(Model):
     interval_s: float = Field(default=2.0, gt=0, le=86400)
     """The usual time from one sweep to the next."""
     channels_hz: tuple[_Hertz, ...] = Field(default=(), max_length=500)
-    """The centres of the channels to watch. Empty stands for the television channels that the sweep holds."""
+    """The centres of the channels to watch. Empty stands for the channels of its band that the sweep holds."""
     channel_width_hz: _Hertz = CHANNEL_WIDTH_HZ
     noise_floor: _Decibels | None = None
     """One point's level with no signal, in the sweep's unit. None has it estimated from each sweep."""
@@ -48,6 +57,11 @@ class Site(Model):
     threshold_name: str | None = Field(default=None, max_length=200)
     reach_m: float = Field(default=100e3, gt=0, lt=2e7)
     """Registered transmitters within this distance count as licensed here."""
+    # Defaults are left out, so that a file that is read again after an upgrade gives the same sweeps.
+    band: WatchedBand = Field(default="television", exclude_if=lambda band: band == "television")
+    groups: tuple[Annotated[str, Field(max_length=200)], ...] = Field(default=(), max_length=20, exclude_if=not_)
+    capabilities: Capabilities | None = Field(default=None, exclude_if=not_)
+    """None for a station that takes no tasks."""
 
     @property
     def threshold_source(self) -> str:
@@ -86,6 +100,8 @@ class SweepMeasured(Event):
     nbw_hz: _Hertz | None = None
     detector: Detector | None = None
     overloaded: bool = False
+    task_id: str | None = Field(default=None, max_length=64, exclude_if=not_)
+    """Of the measurement that it was taken for. Such a sweep is archived and not judged."""
 
     @classmethod
     def of(cls, site: Site, trace: Trace, time: datetime) -> Self:
@@ -126,10 +142,14 @@ class SweepMeasured(Event):
 
     def channels_hz(self) -> tuple[float, ...]:
         """The watched channels that lie within its span."""
+        if self.task_id:
+            return ()
         step_hz = (self.stop_hz - self.start_hz) / (self.levels().size - 1)
         margin_hz = FILLED_SHARE * self.site.channel_width_hz / 2 - step_hz
-        watched_hz = self.site.channels_hz or _TELEVISION_HZ
-        return tuple(each for each in watched_hz if self.start_hz + margin_hz <= each <= self.stop_hz - margin_hz)
+        site, low_hz, high_hz = self.site, self.start_hz + margin_hz, self.stop_hz - margin_hz
+        if not site.channels_hz:
+            return raster_hz(site.band, site.channel_width_hz, low_hz, high_hz)
+        return tuple(each for each in site.channels_hz if low_hz <= each <= high_hz)
 
     def levels(self) -> NDArray[np.float32]:
         return np.frombuffer(self.levels_f32, dtype=_LEVEL_TYPE)
@@ -160,10 +180,64 @@ class SweepMeasured(Event):
 
     def facts(self) -> Facts:
         site = self.site
+        title = f"Simulated sweep at {site.name}" if site.simulated else f"Sweep at {site.name}"
         return Facts(
-            title=f"Simulated sweep at {site.name}" if site.simulated else f"Sweep at {site.name}",
+            title=f"{title} for task {self.task_id}" if self.task_id else title,
             time=self.time,
             place=site.name,
+            latitude_deg=site.latitude_deg,
+            longitude_deg=site.longitude_deg,
+        )
+
+
+class StationHealth(Model):
+    site: Site
+    silent: bool = False
+    retired: bool = False
+    clock_error_s: float = 0.0
+    """Its clock less the server's. Zero while the two agree within five minutes."""
+    backlog: bool = False
+    """Its sweeps are over five minutes old when they are judged."""
+    overloaded: bool = False
+    added_by: str | None = None
+    """The operator who added it in the console. It is set only until the first sweep."""
+
+    def faults(self) -> tuple[str, ...]:
+        """The worst first."""
+        if self.retired:
+            return ("retired",)
+        holds = {
+            "unheard": self.added_by,
+            "silent": self.silent,
+            "clock": self.clock_error_s,
+            "backlog": self.backlog,
+            "overload": self.overloaded,
+        }
+        return tuple(fault for fault, is_so in holds.items() if is_so)
+
+
+class StationHealthRevised(Event):
+    """Under the station's origin, whenever its health or its description of itself changes."""
+
+    TYPE = "station-health-revised"
+    STREAM = "result"
+
+    health: StationHealth
+    revision: int
+    topic: str
+
+    @classmethod
+    def of(cls, origin: str, health: StationHealth, revision: int) -> Self:
+        return cls(health=health, revision=revision, topic=key_for("health", origin, health.site.name))
+
+    def facts(self) -> Facts:
+        site = self.health.site
+        return Facts(
+            title=f"Health of {site.name}",
+            topic=self.topic,
+            revision=self.revision,
+            place=site.name,
+            outcome=next(iter(self.health.faults()), "healthy"),
             latitude_deg=site.latitude_deg,
             longitude_deg=site.longitude_deg,
         )

@@ -27,6 +27,7 @@ EVENT_TYPES = {
     "case-revised": "cases:CaseRevised",
     "case-change-requested": "cases:CaseChangeRequested",
     "sweep-measured": "monitoring:SweepMeasured",
+    "station-health-revised": "monitoring:StationHealthRevised",
     "occupancy-counted": "monitoring:OccupancyCounted",
 }
 

@@ -24,7 +24,7 @@ NEXT_HOUR = START + timedelta(hours=1)
 
 
 def service(**settings):
-    return partial(build, settings=InterferenceSettings(**{"checkpoint_s": 0.1} | settings))
+    return partial(build, settings=InterferenceSettings(**{"checkpoint_s": 0.1, "silent_after_s": 3600} | settings))
 
 
 async def send(bus, sweeps, origin="roof"):
@@ -112,19 +112,17 @@ async def test_two_stations_that_hear_one_interferer_share_a_case(bus, run_servi
     assert {"azimuth", "wanted-field"} <= set(case.missing)
 
 
-async def test_a_malformed_or_future_sweep_is_set_aside_and_the_next_is_judged(bus, run_service):
+async def test_a_malformed_sweep_is_set_aside_and_the_next_is_judged(bus, run_service):
     await run_service(service())
     await bus.store("bandwarden.sweep.roof.sweep-measured.x", b"nonsense", {})
-    await send(bus, sweeps_of(air(ON, 1), start=datetime.now(UTC) + timedelta(days=1)))
     await send(bus, sweeps_of(air(ON, 3)))
     await eventually(lambda: published(bus, AlertRaised))
-    malformed, future = await published(bus, MessageSetAside)
+    (malformed,) = await published(bus, MessageSetAside)
     assert "not a Bandwarden event" in malformed.cause
-    assert "Set the station's clock" in future.cause
 
 
 async def test_a_retired_station_has_all_its_alerts_cleared_and_starts_anew_if_it_returns(bus, run_service):
-    sweeps = sweeps_of(air(ON, 6), SITE.model_copy(update={"interval_s": 0.01}))
+    sweeps = sweeps_of(air(ON, 6), SITE.model_copy(update={"interval_s": 0.01}), datetime.now(UTC))
     await send(bus, sweeps[:3])
     stop = await run_service(service(silent_after_s=0.2, retired_after_days=1e-6))
 
