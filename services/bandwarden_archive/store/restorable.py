@@ -53,11 +53,12 @@ def sweeps_of(connection: Connection, origin: str) -> list[Record]:
     kept = select(payloads.c.seq).where(payloads.c.seq == records.c.seq).exists()
     own = select_records().where(records.c.origin == origin, records.c.type == SweepMeasured.TYPE)
     credible = own.where(records.c.time_us <= records.c.stored_us + _CLOCK_AHEAD_US)
-    found = fetch(connection, credible.order_by(records.c.time_us.desc()).limit(1))
-    if not found:
-        return []
-    recent = credible.where(records.c.time_us >= to_us(found[0].time - _RECENT), kept)
-    found = [*fetch(connection, recent), *_cited_sweeps(connection, origin)]
+    found: list[Record] = []
+    # They differ for a station whose clock is fast.
+    for sweeps in (credible, own):
+        for newest in fetch(connection, sweeps.order_by(records.c.time_us.desc()).limit(1)):
+            found += fetch(connection, sweeps.where(records.c.time_us >= to_us(newest.time - _RECENT), kept))
+    found += _cited_sweeps(connection, origin)
     return sorted({record.seq: record for record in found}.values(), key=lambda record: record.seq)
 
 

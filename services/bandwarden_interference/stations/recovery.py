@@ -47,8 +47,8 @@ async def _trackers(bus: Bus, registers: RegisterKeeper) -> dict[StationId, Trac
         sweep = received.event
         station = StationId(received.origin, sweep.site.name)
         tracker = trackers[station] = trackers.get(station) or Tracker(sweep.site, sweep.unit)
-        if sweep.time > tracker.swept_at:
-            tracker.observe(sweep, received.id, received.stored_at, registers.index)
+        if dated := tracker.dated(sweep, received.stored_at, received.stored_at.timestamp()):
+            tracker.observe(dated, received.id, received.stored_at, registers.index)
             # Only the last hour is here whole, and the archive has the counts of the others.
             tracker.forget_ended_hours()
     return trackers
