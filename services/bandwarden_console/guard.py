@@ -14,13 +14,14 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from bandwarden_console.language import VIEWER, viewer_of
 from bandwarden_console.rendering import wants_json
 from bandwarden_console.web import API, WORKBENCH_API, WebSettings, is_loopback
 
 REQUESTS = Counter("bandwarden_archive_http_requests", "Requests to the console and the API", ["status"])
 
 _SAFE_METHODS = ("GET", "HEAD")
-_OPEN_PATHS = ("/sign-in", "/sign-out")
+_OPEN_PATHS = ("/sign-in", "/sign-out", "/preferences")
 _SMALL_BODY_BYTES = 16 * 2**10
 
 
@@ -37,6 +38,7 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request, status = Request(scope), 0
         request.state.user, request.state.has_accounts = None, False
+        VIEWER.set(viewer_of(request))
 
         async def send_protected(message: Message) -> None:
             nonlocal status

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import PurePosixPath
+from typing import Any
 from urllib.parse import quote
+from zoneinfo import ZoneInfo
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 
 from bandwarden import __version__
 from bandwarden.geography.geodesy import Position, format_position
 from bandwarden.sentences import showing
 from bandwarden.units import format_frequency
 from bandwarden_console.contents import Value
+from bandwarden_console.language import LANGUAGE_NAMES, VIEWER, _, figures, script_phrases, sentence, translator
 from bandwarden_console.web import API, WORKBENCH_API
 
 _NOTHING = "–"
@@ -49,8 +52,8 @@ def _number(value: float | None, unit: str | None = None, spec: str = ".1f") -> 
     if unit == "messages" and abs(value) == 1:
         unit = "message"
     if unit == "°":
-        return text + unit
-    return f"{text}\u00a0{unit.replace('dBuV', 'dBµV')}" if unit else text
+        return figures(text + unit)
+    return figures(f"{text}\u00a0{unit.replace('dBuV', 'dBµV')}" if unit else text)
 
 
 def _quantity(value: float | None, unit: str | None, sign: str = "") -> str:
@@ -62,20 +65,22 @@ def _quantity(value: float | None, unit: str | None, sign: str = "") -> str:
 
 def _frequency(frequency_hz: float | None) -> str:
     is_known = frequency_hz is not None and math.isfinite(frequency_hz)
-    return format_frequency(frequency_hz or 0).replace(" ", "\u00a0") if is_known else _NOTHING
+    return figures(format_frequency(frequency_hz or 0).replace(" ", "\u00a0")) if is_known else _NOTHING
 
 
 def _time(time: datetime | None) -> str:
     if time is None:
         return _NOTHING
     with suppress(OverflowError):  # A file may give the first or the last day of the calendar.
-        time = time.astimezone(UTC) if time.tzinfo else time
+        zone = VIEWER.get().zone
+        time = time.astimezone(UTC if zone == "UTC" else ZoneInfo(zone)) if time.tzinfo else time
     return f"{time:%Y-%m-%d %H:%M:%S}"
 
 
 def _age(time: datetime) -> str:
     seconds = (datetime.now(UTC) - time).total_seconds()
-    return next((f"{seconds // size:.0f} {unit} ago" for unit, size in _AGE_UNITS if seconds >= size), "just now")
+    ages = (f"{seconds // size:.0f} {unit}" for unit, size in _AGE_UNITS if seconds >= size)
+    return next((_("{age} ago", age=figures(age)) for age in ages), _("just now"))
 
 
 def _position(latitude_deg: float | None, longitude_deg: float | None) -> str:
@@ -86,13 +91,30 @@ def _position(latitude_deg: float | None, longitude_deg: float | None) -> str:
 
 def _words(name: str) -> str:
     first, *rest = name.lower().replace("-", " ").replace("_", " ").split(" ")
-    return " ".join([_SPELLINGS.get(first, first.capitalize()), *(_SPELLINGS.get(word, word) for word in rest)])
+    english = " ".join([_SPELLINGS.get(first, first.capitalize()), *(_SPELLINGS.get(word, word) for word in rest)])
+    return _term(english)
+
+
+def _term(english: str) -> str:
+    """A word that comes from data, such as an outcome or a detector."""
+    own = english if "{" in english or "}" in english else _(english)
+    return own if own != english else translator().term(english)
+
+
+def _for_each_request(function: Callable[..., str]) -> Callable[..., str]:
+    """Jinja would otherwise work out a filter of a constant once, in the language of the first request."""
+
+    @pass_context
+    def call(context: object, /, *values: Any, **named: Any) -> str:
+        return function(*values, **named)
+
+    return call
 
 
 def _shown(field: Value) -> str:
     match field.value:
         case bool(answer):
-            return "Yes" if answer else "No"
+            return _("Yes") if answer else _("No")
         case datetime() as time:
             return _time(time)
         case float(number) if field.unit == "Hz":
@@ -114,7 +136,10 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.filters |= {
+_FILTERS: dict[str, Callable[..., str]] = {
+    "sentence": sentence,
+    "term": _term,
+    "figures": figures,
     "number": _number,
     "quantity": _quantity,
     "frequency": _frequency,
@@ -125,7 +150,11 @@ _templates.filters |= {
     "words": _words,
     "tone": lambda outcome: next((tone for tone, outcomes in _TONES.items() if outcome in outcomes), "plain"),
 }
+_templates.filters |= {name: _for_each_request(function) for name, function in _FILTERS.items()}
 _templates.globals |= {
+    "_": _,
+    "LANGUAGE_NAMES": LANGUAGE_NAMES,
+    "script_phrases": script_phrases,
     "API": API,
     "showing": showing,
     "version": __version__,
@@ -138,6 +167,7 @@ def page(request: Request, template: str, status: int = 200, **values: object) -
     user = request.state.user
     text = _templates.get_template(f"{template}.html").render(
         user=user,
+        viewer=VIEWER.get(),
         may_operate=user is None or user.role == "operator",
         **request.app.state.page_values,
         **values,
@@ -151,6 +181,8 @@ def wants_json(request: Request) -> bool:
 
 def refusal(request: Request, status: int, message: str, headers: Mapping[str, str] | None = None) -> Response:
     message = message.encode(errors="replace").decode()
+    # Programs call the versioned API, and its messages stay in English.
+    message = message if request.scope["path"].startswith(API) else sentence(_term(message))
     response: Response
     if wants_json(request):
         response = JSONResponse({"error": message}, status)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from datetime import UTC, datetime
 from pathlib import Path
 
 import structlog
@@ -13,17 +14,23 @@ from starlette.staticfiles import StaticFiles
 
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden_console.guard import Guard
-from bandwarden_console.rendering import refusal
+from bandwarden_console.language import zone_names
+from bandwarden_console.rendering import page, refusal
 from bandwarden_console.web import WebSettings
 
 
 def guarded(app: FastAPI, settings: WebSettings, answer: Callable[[Request, Exception], Response]) -> FastAPI:
     app.state.page_values["settings"] = settings
+    app.add_api_route("/preferences", _preferences, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for kind in (BadInputError, UnavailableError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, answer)
     app.add_middleware(Guard, settings=settings, answer_failure=answer)
     return app
+
+
+def _preferences(request: Request) -> Response:
+    return page(request, "preferences", zones=zone_names(), now=datetime.now(UTC))
 
 
 def answer_failure(request: Request, error: Exception) -> Response:

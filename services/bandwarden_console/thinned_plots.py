@@ -9,6 +9,7 @@ from fastapi import Query
 
 from bandwarden.documents.thinning import thin
 from bandwarden.verdicts import Plot
+from bandwarden_console.language import sentence
 
 Columns = Annotated[int, Query(ge=10, le=4000, description="The plot's width in pixels")]
 
@@ -27,6 +28,6 @@ def thinned(plot: Plot, start: float, stop: float, columns: int) -> ThinnedPlot:
         before, after = slice(inner.start - 1, inner.start), slice(inner.stop, inner.stop + 1)
         x, y = thin(curve.x[inner], curve.y[inner], columns, log_x=plot.x_log)
         x, y = (np.concatenate([whole[before], part, whole[after]]) for whole, part in ((curve.x, x), (curve.y, y)))
-        curves.append(curve.model_copy(update={"x": x, "y": y}))
+        curves.append(curve.model_copy(update={"x": x, "y": y, "label": sentence(curve.label)}))
         points += last - first if curve.role in ("trace", "points") else 0
     return ThinnedPlot.model_validate(dict(plot) | {"curves": curves, "points": points})

@@ -1,6 +1,6 @@
 // A trace against its limit. Every zoom asks the server for that stretch, thinned to the width of the plot.
 import { createChart, legendEntry, paddedRange, paintCurve } from "./chart.js";
-import { element, getJson, number, unitName, withUnit } from "./common.js";
+import { _, count, element, getJson, number, unitName, withUnit } from "./common.js";
 
 const TRACE_COLOURS = ["#1f5fa8", "#0b8577", "#7a3fb0", "#8a5a2b", "#3d8fd1", "#566273"];
 const LIMIT_DASHES = [[8, 4], [3, 3], [10, 3, 2, 3]];
@@ -83,8 +83,8 @@ async function start(figure) {
     const marked = emissions.filter(([x]) => x >= view.x[0] && x <= view.x[1]).map(([, level]) => level);
     view.y = paddedRange([...plot.curves.flatMap((curve) => curve.y), ...marked]);
     chart.refresh();
-    const span = view.x.map((x) => withUnit(x, view.xUnit, 8)).join(" to ");
-    status.textContent = `${plot.points.toLocaleString("en")} points from ${span}. Drag to zoom.`;
+    const [start, stop] = view.x.map((x) => withUnit(x, view.xUnit, 8));
+    status.textContent = _("{count} points from {start} to {stop}. Drag to zoom.", { count: count(plot.points), start, stop });
   }
 
   async function zoom(from, to) {
@@ -119,9 +119,9 @@ async function start(figure) {
   }
   const entries = plot.curves.map(({ label }, i) => [JSON.stringify([label, styles[i]]), legendEntry(label, styles[i])]);
   const legend = [...new Map(entries).values()];
-  if (emissions.length) legend.push(element("span", {}, "○ Worst emissions"));
-  const stretch = section.querySelector("[data-assumed]") ? "Assumed stretch" : "Open stretch";
-  if (open.length) legend.push(legendEntry(`${stretch} (shaded)`, { colour: "#b98300", width: 4 }));
+  if (emissions.length) legend.push(element("span", {}, `○ ${_("Worst emissions")}`));
+  const stretch = section.querySelector("[data-assumed]") ? _("Assumed stretch") : _("Open stretch");
+  if (open.length) legend.push(legendEntry(_("{stretch} (shaded)", { stretch }), { colour: "#b98300", width: 4 }));
   figure.querySelector(".legend").append(...legend);
   show(overview);
 }

@@ -1,6 +1,6 @@
 // A station's last sweeps: the newest and the highest as curves, and all of them as rows of colour.
 import { createChart, legendEntry, paddedRange, paintCurve } from "./chart.js";
-import { element, getJson, number, sleep, unitName, withUnit } from "./common.js";
+import { element, getJson, number, sleep, time, unitName, withUnit } from "./common.js";
 
 // From dark to light, so that it also reads in grey.
 const RAMP = [[16, 24, 64], [40, 80, 160], [30, 160, 160], [150, 210, 90], [255, 245, 170]];
@@ -30,7 +30,7 @@ function prepared(data) {
   const highest = x.map((_, i) => rows.reduce((most, row) => (row[i] !== null && (most === null || row[i] > most) ? row[i] : most), null));
   const sorted = Float32Array.from(rows.flat().filter((level) => level !== null)).sort();
   const range = sorted.length ? [sorted[Math.floor(sorted.length * 0.02)], sorted.at(-1)] : [0, 1];
-  const times = data.rows.map((row) => new Date(row.time).toISOString().slice(0, 19).replace("T", " "));
+  const times = data.rows.map((row) => time(row.time));
   return { rows, x, step, highest, range, times, unit: unitName(data.unit), picture: pictureOf(rows, range) };
 }
 

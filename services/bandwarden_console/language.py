@@ -1,0 +1,81 @@
+"""The language and the time zone of the request in hand, and text in that language.
+
+`translations/AREA.toml` is keyed by the English phrase. What none of them holds is looked up among the documents'
+phrases, so that a page and a report use the same words. What has no translation stays in English.
+"""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+from zoneinfo import available_timezones
+
+from fastapi import Request
+
+from bandwarden.documents.translation import Translator, translations
+
+LANGUAGE_NAMES = {"en": "English", "vi": "Tiếng Việt", "ru": "Русский"}
+PHRASE_CALL = re.compile(r"""\b_\(\s*"((?:[^"\\]|\\.)+)\"""")
+"""How a phrase is written in a template, a script or Python, so that it can be found."""
+
+
+class Viewer(NamedTuple):
+    language: str = "en"
+    zone: str = "UTC"
+
+
+_ENGLISH = Viewer()
+VIEWER: ContextVar[Viewer] = ContextVar("viewer", default=_ENGLISH)
+
+
+def viewer_of(request: Request) -> Viewer:
+    """By the chooser's cookies. With none, the browser's first language counts."""
+    wishes = (request.cookies.get("bandwarden_language"), request.headers.get("accept-language", "")[:2].lower())
+    zone = unquote(request.cookies.get("bandwarden_zone", "UTC"))
+    language = next((wish for wish in wishes if wish in LANGUAGE_NAMES), "en")
+    return Viewer(language, zone if zone == "UTC" or zone in zone_names() else "UTC")
+
+
+@cache
+def zone_names() -> list[str]:
+    return ["UTC", *sorted(name for name in available_timezones() if "/" in name and not name.startswith("Etc/"))]
+
+
+@cache
+def phrases() -> dict[str, dict[str, str]]:
+    paths = sorted(Path(__file__).with_name("translations").glob("*.toml"))
+    own = {english: entry for path in paths for english, entry in tomllib.loads(path.read_text("utf-8")).items()}
+    return translations() | own
+
+
+def _(phrase: str, /, **values: object) -> str:
+    """One of the pages' own phrases, with its `{placeholders}` filled in."""
+    language = VIEWER.get().language
+    return (phrase if language == "en" else phrases().get(phrase, {}).get(language, phrase)).format(**values)
+
+
+def translator() -> Translator:
+    return Translator(VIEWER.get().language)
+
+
+def figures(text: str) -> str:
+    """The product's own figures, with the language's decimal sign and units. Never for a name."""
+    return text
+
+
+def sentence(english: str) -> str:
+    """A finished sentence of a result. In English it keeps its advice on the plan's keys, which a report drops."""
+    return english if VIEWER.get().language == "en" else figures(translator().sentence(english))
+
+
+@cache
+def script_phrases(language: str) -> dict[str, str]:
+    """What `_` in the scripts looks up."""
+    scripts = Path(__file__).with_name("static").rglob("*.js")
+    used = {phrase for script in scripts for phrase in PHRASE_CALL.findall(script.read_text("utf-8"))}
+    return {phrase: phrases()[phrase][language] for phrase in sorted(used & phrases().keys()) if language != "en"}
