@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import threading
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -25,6 +27,7 @@ from bandwarden.exports.geography import to_geojson, to_kml
 from bandwarden.exports.sm1809 import to_sm1809
 from bandwarden.files import read_original
 from bandwarden.geography.map_features import case_features, survey_features
+from bandwarden.inputs.names import name_key
 from bandwarden.survey_results import SurveyResult
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store import records
@@ -165,13 +168,25 @@ def findings_of(connection: Connection, record: Record, survey: SurveyResult) ->
     A later van's places therefore do not change the protocol of an earlier log.
     """
     own = {record.id, *records.detail(connection, record).cites}
-    found = []
-    for zone in survey.zones_with_interferer():
-        listed = every_record(connection, Filters(type=(FindingRevised.TYPE,), place=zone.name))
-        revisions = (records.read_as(connection, each, FindingRevised).finding for each in listed)
-        if related := [finding for finding in revisions if own.intersection(finding.cites)]:
-            found.append(max(related, key=lambda f: (len(own.intersection(f.cites)), -len(f.cites), -f.revision)))
-    return found
+    related = [
+        records.read_as(connection, each, FindingRevised).finding
+        for each in records.all_citing(connection, sorted(own), FindingRevised.TYPE)
+    ]
+    by_zone: defaultdict[str, list[Finding]] = defaultdict(list)
+    for finding in related:
+        by_zone[_logged_name(finding.zone)].append(finding)
+    return [
+        max(found, key=lambda f: (len(own.intersection(f.cites)), -len(f.cites), -f.revision)).model_copy(
+            update={"zone": zone.name}
+        )
+        for zone in survey.zones_with_interferer()
+        if (found := by_zone.get(_logged_name(zone.name)))
+    ]
+
+
+def _logged_name(zone_name: str) -> str:
+    """The network may spell a zone as another log does, and numbers the zones that share a name."""
+    return name_key(re.sub(r" ‹\d+›$", "", zone_name))
 
 
 def _result(connection: Connection, record: Record) -> Event:

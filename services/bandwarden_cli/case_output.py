@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from bandwarden.cases import Case, Position, ReportItems
+from bandwarden.cases import Case, Position, ReportItems, StateChange
 from bandwarden.geography import geodesy
 from bandwarden.units import format_frequency
 from bandwarden_cli.output import print_table, printable
@@ -70,7 +70,7 @@ def print_case(case: Case) -> None:
     )
     _section(
         ("When", "State", "By", "Comment"),
-        [(_time(change.time), change.state, change.by or "measurement", change.comment) for change in case.history],
+        [(_time(change.time), change.state, _who(change), change.comment) for change in case.history],
     )
     shown = {departure.text for departure in case.departures if not departure.varies}
     notes = [
@@ -78,6 +78,12 @@ def print_case(case: Case) -> None:
         *(f"{each.zone}: {note}" for each in case.findings for note in each.notes if note not in shown),
     ]
     print("".join(f"\n- {printable(note)}" for note in notes))
+
+
+def _who(change: StateChange) -> str:
+    if change.authenticated:
+        return f"{change.by} (login)" + (f", for {change.stated_by}" if change.stated_by else "")
+    return change.by or "measurement"
 
 
 def _section(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

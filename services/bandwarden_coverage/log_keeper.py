@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -19,21 +20,29 @@ from bandwarden.models import Model
 from bandwarden.runtime.service import Received
 from bandwarden.stations import folded_name
 from bandwarden.survey_context import SurveyContext
-from bandwarden_coverage.corrections import StoredLog, listings_between
+from bandwarden_coverage.corrections import Listings, Scope, StoredLog, listings_between, struck_out
+from bandwarden_coverage.namesake_keeper import NamesakeKeeper
+from bandwarden_coverage.namesakes import Namesakes
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.results import survey_result
-from bandwarden_coverage.zone_keeper import ZoneKeeper
-from bandwarden_coverage.zone_state import ZoneState, reference_to
+from bandwarden_coverage.zone_state import reference_to
 
 _WAITING = "waiting"
 _PLACES_A_PAGE = 256
 _MOST_SPECTRA = 10_000
 
 
-class _Versions(Model):
-    """One source's logs of one survey: by id, the place in the stream and the survey's key."""
+class _Log(Model):
+    sequence: int
+    """The number in the stream of its first copy."""
+    survey_key: str
+    scope: Scope
 
-    logs: dict[str, tuple[int, str]] = Field(default_factory=dict)
+
+class _Newest(Model):
+    """The highest number in the stream among one source's logs."""
+
+    sequence: int = 0
 
 
 class _Wait(NamedTuple):
@@ -51,15 +60,38 @@ class _Waiting(Model):
 
 
 class LogKeeper:
-    def __init__(self, bus: Bus, state: StateStore, places: PlaceStore, zones: ZoneKeeper) -> None:
+    def __init__(self, bus: Bus, state: StateStore, places: PlaceStore, namesakes: NamesakeKeeper) -> None:
         self._bus = bus
         self._state = state
         self._places = places
-        self._zones = zones
+        self._namesakes = namesakes
 
-    async def add(self, received: Received[SurveyLogged], survey_key: str) -> None:
-        await self._withdraw_corrected(received, survey_key)
+    async def add(self, received: Received[SurveyLogged], survey: SurveyContext) -> None:
+        stamp = _Log(sequence=received.sequence, survey_key=survey.key, scope=Scope.of(survey))
+        for (key, zone), listings in (await self._enter(received.origin, received.id, received.event, stamp)).items():
+            await self._namesakes.change(key, zone, partial(Namesakes.with_listings, listings=listings))
         await self._answer_if_whole(received.origin, received.id, received.event)
+
+    async def adopt(self, origins: Sequence[str], log_id: str, sequence: int, survey_key: str) -> None:
+        """A log that release 0.1.0 handled, which did not keep its origin."""
+        for origin in origins:
+            if log := await self._bus.last(SurveyLogged, origin, log_id):
+                first = await self._places.leading([reference_to(origin, log.entries[0].place_key)])
+                scope = Scope.of(first[0].survey) if first else Scope(name=folded_name(log.name))
+                stamp = _Log(sequence=sequence, survey_key=survey_key, scope=scope)
+                for (key, zone), listings in (await self._enter(origin, log_id, log, stamp)).items():
+                    await self._namesakes.record(key, zone, partial(Namesakes.with_listings, listings=listings))
+                return
+
+    async def catch_up(self, origin: str, sequence: int) -> None:
+        """For a place that no log lists, and that may have been handled only after a log that came later.
+
+        This and `add` each write before they read, so one of them sees the other in any order.
+        """
+        if sequence < (await self._state.get(f"newest.{key_for(origin)}", _Newest) or _Newest()).sequence:
+            for log_id, stamp in (await self._logs_of(origin)).items():
+                if stamp.sequence > sequence:
+                    await self._answer_if_whole(origin, log_id, await self._log(origin, log_id))
 
     async def answer_whole_logs(self) -> None:
         """For logs that were handled before their last place."""
@@ -67,20 +99,35 @@ class LogKeeper:
             if await self._places.leading([missing]):
                 await self._answer_if_whole(origin, log_id, await self._log(origin, log_id))
 
-    async def _withdraw_corrected(self, received: Received[SurveyLogged], survey_key: str) -> None:
-        origin, own = received.origin, {received.id: (received.sequence, survey_key)}
-        versions = await self._state.update(
-            f"logs.{key_for(origin, folded_name(received.event.name))}",
-            _Versions,
-            lambda known: _Versions(logs=own | known.logs if known else own),
+    async def _enter(self, origin: str, log_id: str, log: SurveyLogged, given: _Log) -> Listings:
+        stamp = await self._state.update(f"log.{key_for(origin)}.{log_id}", _Log, lambda known: known or given)
+        await self._state.update(
+            f"newest.{key_for(origin)}",
+            _Newest,
+            lambda known: _Newest(sequence=max(stamp.sequence, known.sequence if known else 0)),
         )
-        logs = {
-            log_id: StoredLog(*stamp, (await self._log(origin, log_id)).entries)
-            for log_id, stamp in versions.logs.items()
-        }
-        by_zone = await asyncio.to_thread(listings_between, origin, logs.pop(received.id), logs.values())
-        for (key, zone), listings in by_zone.items():
-            await self._zones.change(key, zone, partial(ZoneState.with_listings, listings=listings))
+        others = [
+            StoredLog(other.sequence, other.survey_key, (await self._log(origin, other_id)).entries)
+            for other_id, other in (await self._logs_of(origin)).items()
+            if other_id != log_id and stamp.scope.may_correct(other.scope)
+        ]
+        own = StoredLog(stamp.sequence, stamp.survey_key, log.entries)
+        return await asyncio.to_thread(listings_between, origin, own, others)
+
+    async def _logs_of(self, origin: str) -> dict[str, _Log]:
+        found = await self._state.items(_Log, f"log.{key_for(origin)}.*")
+        return {key.rpartition(".")[2]: stamp for key, stamp in found.items()}
+
+    async def _strike_out(self, origin: str, log_id: str, log: SurveyLogged, listed: Sequence[PlaceEvaluated]) -> None:
+        if (stamp := await self._state.get(f"log.{key_for(origin)}.{log_id}", _Log)) is None:
+            return
+        earlier = [each for each, number in (await self._namesakes.unlisted(origin)).items() if number < stamp.sequence]
+        alone = dict(zip(earlier, await self._places.stored(earlier), strict=True))
+        own, by_zone = StoredLog(stamp.sequence, stamp.survey_key, log.entries), defaultdict(list)
+        for reference in await asyncio.to_thread(struck_out, own, listed, alone):
+            by_zone[alone[reference].survey.key, alone[reference].place.zone].append(reference)
+        for (key, zone), references in by_zone.items():
+            await self._namesakes.change(key, zone, partial(Namesakes.with_struck_out, references=references))
 
     async def _answer_if_whole(self, origin: str, log_id: str, log: SurveyLogged) -> None:
         # From the end, where a place is likeliest to be missing.
@@ -93,6 +140,7 @@ class LogKeeper:
                 break
         wait = _Wait(origin, references[len(events)]) if len(events) < len(references) else None
         if wait is None:
+            await self._strike_out(origin, log_id, log, events)
             try:
                 await self._bus.publish(await asyncio.to_thread(_answer, log_id, log, events[::-1]), origin)
             except BadInputError as error:

@@ -31,7 +31,7 @@ class RecoveringZoneKeeper(ZoneKeeper):
 
     async def _replayed(self, state: ZoneState) -> ZoneRevised | None:
         places = await self._places.stored(state.members[:1])
-        return await self._event(places[0].place.zone, state) if places else None
+        return await self._event(state.name or places[0].place.zone, state) if places else None
 
 
 def _content(event: ZoneRevised) -> str:

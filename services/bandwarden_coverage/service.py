@@ -20,11 +20,13 @@ from bandwarden.stations import Register
 from bandwarden.survey_measurements import SurveySetup
 from bandwarden_coverage.log_keeper import LogKeeper
 from bandwarden_coverage.metrics import PLACES
+from bandwarden_coverage.namesake_keeper import NamesakeKeeper
+from bandwarden_coverage.namesakes import Namesakes
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.places import evaluate_place
 from bandwarden_coverage.recovery import RecoveringZoneKeeper
 from bandwarden_coverage.survey import Survey, needs_register, prepare_survey
-from bandwarden_coverage.zone_state import ZoneState
+from bandwarden_coverage.upgrade import upgrade
 
 _PLACES_A_BATCH = 64
 _WAITING_LOGS_INTERVAL_S = 0.5
@@ -36,24 +38,37 @@ class Coverage:
         self._bus = bus
         self._register = RegisterStore(bus)
         self._places = PlaceStore(bus)
-        self._zones = RecoveringZoneKeeper(bus, state, self._places)
-        self.resume = self._zones.resume
-        self.logs = LogKeeper(bus, state, self._places, self._zones)
+        self._state = state
+        zones = RecoveringZoneKeeper(bus, state, self._places)
+        self.resume = zones.resume
+        self._namesakes = NamesakeKeeper(state, self._places, zones)
+        self.logs = LogKeeper(bus, state, self._places, self._namesakes)
+
+    async def start(self) -> None:
+        await upgrade(self._state, self._places, self._namesakes, self.logs)
 
     async def handle(self, batch: Sequence[Received[PlaceMeasured | SurveyLogged]]) -> None:
         """A log follows its places on the stream, so by the time that it is handled they usually are."""
         register = await self._register.load()
         events = await asyncio.to_thread(_evaluate_places, batch, register)
         references = await asyncio.gather(*(self._places.publish(event, origin) for event, origin in events))
-        by_zone: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
-        for (event, _), reference in zip(events, references, strict=True):
-            by_zone[event.survey.key, event.place.zone].append(reference)
+        sequences = [received.sequence for received in batch if isinstance(received.event, PlaceMeasured)]
+        by_zone: defaultdict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+        for (event, _), reference, sequence in zip(events, references, sequences, strict=True):
+            by_zone[event.survey.key, event.place.zone].setdefault(reference, sequence)
             PLACES.labels(event.place.signal, event.place.status).inc()
         for (survey_key, zone), members in by_zone.items():
-            await self._zones.change(survey_key, zone, partial(ZoneState.with_members, references=members))
+            await self._add_places(survey_key, zone, members)
         for received in batch:
             if isinstance(received.event, SurveyLogged):
                 await self._add_log(received, received.event, register)
+
+    async def _add_places(self, survey_key: str, zone: str, members: dict[str, int]) -> None:
+        await self._namesakes.note_sources(survey_key, zone, members)
+        now = await self._namesakes.change(survey_key, zone, partial(Namesakes.with_members, members=members))
+        alone = sorted(members.keys() - now.listings.keys() - set(now.struck_out), key=members.__getitem__)
+        for origin, earliest in {each.partition(".")[0]: now.members[each] for each in reversed(alone)}.items():
+            await self.logs.catch_up(origin, earliest)
 
     async def _add_log(
         self, received: Received[PlaceMeasured | SurveyLogged], log: SurveyLogged, register: Register
@@ -64,7 +79,7 @@ class Coverage:
             message = f"{error} {_AFTER_AN_IMPORT}" if _rests_on_the_register(log.setup) else str(error)
             await self._bus.publish(InputRefused(input_id=received.id, message=message), received.origin)
             raise
-        await self.logs.add(cast(Received[SurveyLogged], received), survey.context.key)
+        await self.logs.add(cast(Received[SurveyLogged], received), survey.context)
 
 
 def _evaluate_places(
@@ -98,6 +113,7 @@ def _identity(setup: SurveySetup) -> tuple[object, ...]:
 
 async def build(bus: Bus) -> Service:
     coverage = Coverage(bus, await bus.state("coverage"))
+    await coverage.start()
     surveys = Subscription.batches("coverage-surveys", [PlaceMeasured, SurveyLogged], coverage.handle, _PLACES_A_BATCH)
     waiting_logs = every(_WAITING_LOGS_INTERVAL_S, coverage.logs.answer_whole_logs)
     return Service("coverage", [surveys], [waiting_logs], resume=coverage.resume)

@@ -13,7 +13,7 @@ from bandwarden.geography.geodesy import Position
 from bandwarden.models import Model
 from bandwarden.sentences.messages import Catalogue
 from bandwarden.survey_context import SurveyContext
-from bandwarden.survey_results import by_time
+from bandwarden.survey_results import ZoneResult, by_time
 from bandwarden_coverage.metrics import ZONE_REVISIONS
 from bandwarden_coverage.place_store import PlaceStore
 from bandwarden_coverage.spacing import LEAST_SPACING_M, ZONES_A_CELL, cell_of, cells_around, spacing_m, with_spacing
@@ -91,15 +91,19 @@ def _zone_key(survey_key: str, name: str) -> str:
     return f"zone.{key_for(survey_key, name)}"
 
 
-def _zone_revised(name: str, state: ZoneState, events: Sequence[PlaceEvaluated], survey: SurveyContext) -> ZoneRevised:
+def zone_of(name: str, events: Sequence[PlaceEvaluated], survey: SurveyContext) -> ZoneResult:
     # The same measurement may have been sent in by two sources.
     places = dict.fromkeys(event.place.model_copy(update={"spectrum": None}) for event in events)
     zone = evaluate_zone(survey, name, places)
     if len({(event.survey.emed.emed_dbuv_m, event.survey.interference) for event in events}) > 1:
         zone = zone.model_copy(update={"notes": (*zone.notes, say("mixed_criteria"))})
+    return zone
+
+
+def _zone_revised(name: str, state: ZoneState, events: Sequence[PlaceEvaluated], survey: SurveyContext) -> ZoneRevised:
     return ZoneRevised(
         revision=state.revision,
         survey=survey,
-        zone=with_spacing(zone, state.neighbour_positions()),
+        zone=with_spacing(zone_of(name, events, survey), state.neighbour_positions()),
         measurement_ids=tuple(event.measurement_id for event in events),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from pydantic import Field
@@ -29,6 +29,10 @@ class ZoneState(Model):
 
     revision: int = 0
     """Grows whenever the zone's result may have changed."""
+    name: str | None = None
+    """None in what release 0.1.0 stored, where a zone had the name that its places give."""
+    division: int = 0
+    """The version of the `Namesakes` that its places come from."""
     members: tuple[str, ...] = ()
     listings: dict[str, Listing] = Field(default_factory=dict)
     centre: Centre = Centre(0, None)
@@ -38,12 +42,13 @@ class ZoneState(Model):
     def counted(self) -> list[str]:
         return [member for member in self.members if not self.listings.get(member, Listing(0, False)).withdrawn]
 
-    def with_members(self, references: Iterable[str]) -> Self:
-        return self._revised(members=tuple(sorted({*self.members, *references})))
-
-    def with_listings(self, listings: Mapping[str, Listing]) -> Self:
-        latest = {member: max(listing, self.listings.get(member, listing)) for member, listing in listings.items()}
-        return self._revised(listings=self.listings | latest)
+    def with_places(self, name: str, references: Sequence[str], division: int) -> Self:
+        """A zone that loses all its places keeps one as withdrawn, which names the survey."""
+        if division <= self.division:
+            return self
+        members = tuple(references) or self.members[:1]
+        listings = {} if references else dict.fromkeys(members, Listing(0, True))
+        return self._revised(name=name, members=members, listings=listings, division=division)
 
     def with_centre(self, centre: Centre) -> Self:
         return self.model_copy(update={"centre": centre}) if centre.revision > self.centre.revision else self

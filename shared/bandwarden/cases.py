@@ -172,6 +172,10 @@ class StateChange(Model):
     """None where a measurement opened or reopened the case."""
     comment: str | None = None
     """The operator's own words or, where `by` is None, a sentence from the catalogue."""
+    authenticated: bool = False
+    """Whether `by` is a login that the server or the console checked."""
+    stated_by: str | None = None
+    """The name that the operator gave beside that login."""
 
 
 class Case(Model):

@@ -105,6 +105,11 @@ def by_time(place: PlaceResult) -> tuple[float, int]:
     return place.time.timestamp() if place.time else -math.inf, place.order
 
 
+def numbered_zone_name(name: str, number: int) -> str:
+    """Tells apart the zones of one survey that their logs name alike. The first keeps its name."""
+    return name if number == 1 else f"{name} ‹{number}›"
+
+
 class ZoneResult(Located):
     """Its position is the median of its valid places', or of all when none is valid."""
 

@@ -122,6 +122,16 @@ def citing(connection: Connection, record_id: str, record_type: str | None = Non
     return fetch(connection, query.order_by(citations.c.seq.desc()).limit(_MOST_NEIGHBOURS))
 
 
+def all_citing(connection: Connection, ids: Sequence[str], record_type: str) -> list[Record]:
+    """Every record of that type that rests on any of these, oldest first."""
+    found: dict[int, Record] = {}
+    for start in range(0, len(ids), 500):
+        seqs = select(citations.c.seq).where(citations.c.cited_id.in_(ids[start : start + 500]))
+        query = select_records().where(records.c.seq.in_(seqs), records.c.type + "" == record_type)
+        found |= {record.seq: record for record in fetch(connection, query)}
+    return [found[seq] for seq in sorted(found)]
+
+
 def current_id(connection: Connection, record: Record) -> str:
     query = select(topics.c.id).where(topics.c.topic == record.topic, topics.c.stream == record.stream)
     return connection.scalar(query) or record.id

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import getpass
+import json
 import re
 import sys
 import time
@@ -14,7 +15,7 @@ import typer
 from pydantic import ValidationError
 
 from bandwarden.bus.client import NETWORK_ORIGIN, Bus
-from bandwarden.cases import CASE_ID_PATTERN, WORKING_STATES, Case, StateChange
+from bandwarden.cases import CASE_ID_PATTERN, WORKING_STATES, Case
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.cases import CaseChangeRequested
 from bandwarden_cli.bus_access import on_the_bus
@@ -22,6 +23,7 @@ from bandwarden_cli.case_output import print_case, print_cases
 from bandwarden_cli.options import JsonFlag, Language, NatsUrl, ReportPath, new_app
 from bandwarden_cli.output import print_json, printable
 from bandwarden_interference.cases.case_keeper import read_cases
+from bandwarden_interference.cases.decisions import decide
 from bandwarden_workflows.exporting.formats import write_pdf
 
 app = new_app("List and show interference cases, change their state, and write their reports.")
@@ -68,7 +70,7 @@ def show_case(
 def set_state(
     case_id: CaseId,
     state: Annotated[Literal["open", "reported", "resolved"], typer.Argument(metavar="open|reported|resolved")],
-    by: Annotated[str | None, typer.Option(help="Who decides. Default: the NATS user, else the login.")] = None,
+    by: Annotated[str | None, typer.Option(help="Who decides. A secured server's login goes before it.")] = None,
     comment: Annotated[str | None, typer.Option(help="Kept in the case's history.")] = None,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the service.")] = 30.0,
     nats: NatsUrl = None,
@@ -78,16 +80,17 @@ def set_state(
 
     async def change(bus: Bus) -> Case:
         case = await _existing(bus, case_id)
-        if case.state not in WORKING_STATES:
-            cure = f"Change case {case.merged_into}." if case.merged_into else None
-            raise BadInputError(f"case {case_id} is {case.state}", cure=cure)
-        who = (bus.settings.nats_user or _login()) if by is None else by
+        login = await _authenticated_login(bus)
+        name = printable(by).strip() if by is not None else login or _login()
         try:
-            request = CaseChangeRequested(
-                case_id=case_id, state=state, by=printable(who).strip(), time=datetime.now(UTC), comment=comment
-            )
+            request = decide(case, state, datetime.now(UTC), login, name, comment)
         except ValidationError as error:
             raise BadInputError(f"--{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
+        if request.stated_by:
+            print(f"bandwarden: the change is recorded under the login {printable(request.by)}", file=sys.stderr)
+        if request.dated_ahead:
+            dated = f"{request.dated_ahead[-1].astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+            print(f"bandwarden: a measurement of this case is dated {dated}. Check its clock or log.", file=sys.stderr)
         await bus.publish(request, NETWORK_ORIGIN)
         return await _once_applied(bus, request, timeout)
 
@@ -98,6 +101,17 @@ def set_state(
         print_json(case)
     else:
         print(f"Case {case.id} is {case.state}.")
+
+
+async def _authenticated_login(bus: Bus) -> str | None:
+    """As the server knows it. One that asks for no login takes any user's name unchecked."""
+    client = bus.connection.client
+    if not client._server_info.get("auth_required"):
+        return None
+    answer = await bus.connection.patiently(lambda: client.request("$SYS.REQ.USER.INFO", timeout=5))
+    user = json.loads(answer.data).get("data", {}).get("user")
+    # A server with one token for all names nobody.
+    return str(user) if user and user != "[REDACTED]" else None
 
 
 def _login() -> str:
@@ -115,12 +129,12 @@ async def _existing(bus: Bus, case_id: str) -> Case:
 
 
 async def _once_applied(bus: Bus, request: CaseChangeRequested, timeout_s: float) -> Case:
-    entry = StateChange(state=request.state, time=request.time, by=request.by, comment=request.comment)
     deadline = time.monotonic() + timeout_s
     while True:
         case = await _existing(bus, request.case_id)
         case = await _existing(bus, case.merged_into) if case.merged_into else case
-        if entry in case.history:
+        # A service of the last release keeps only these.
+        if any((each.state, each.time, each.by) == (request.state, request.time, request.by) for each in case.history):
             return case
         if time.monotonic() > deadline:
             raise UnavailableError(

@@ -9,13 +9,14 @@ from fastapi import APIRouter, Request
 from pydantic import ConfigDict, Field
 
 from bandwarden.bus.subjects import NETWORK_ORIGIN
-from bandwarden.cases import WORKING_STATES, Case, WorkingState
+from bandwarden.cases import Case, WorkingState
 from bandwarden.errors import BadInputError
 from bandwarden.events.cases import CaseChangeRequested, CaseRevised
 from bandwarden.models import Model
 from bandwarden_archive.store.listing import Filters, list_records
 from bandwarden_archive.store.records import NotFoundError, Record, read_as
 from bandwarden_console.context import Console, ConsoleDep
+from bandwarden_interference.cases.decisions import decide
 
 router = APIRouter(tags=["cases"])
 
@@ -25,7 +26,7 @@ class StateRequest(Model):
 
     state: WorkingState
     comment: str | None = Field(None, max_length=2000)
-    by: str | None = Field(None, max_length=200, description="Read only where the console has no users")
+    by: str | None = Field(None, max_length=200, description="Where the console has users, the login goes before it")
 
 
 def current_case(console: Console, case_id: str) -> tuple[Record, Case]:
@@ -45,13 +46,9 @@ def get_case(console: ConsoleDep, case_id: str) -> Case:
 async def change_state(request: Request, console: ConsoleDep, case_id: str, wish: StateRequest) -> CaseChangeRequested:
     """Answers once the request is stored on the bus. The case's history shows it a moment later."""
     _, case = await to_thread.run_sync(current_case, console, case_id)
-    if case.state not in WORKING_STATES:
-        cure = case.merged_into and f"Change case {case.merged_into}."
-        raise BadInputError(f"the case is {case.state}, and its state cannot be set", cure=cure)
-    by = request.state.user.name if request.state.user else wish.by
-    if not by:
+    login = request.state.user.name if request.state.user else None
+    if not (login or wish.by):
         raise BadInputError("a change needs the name of whoever makes it", cure="Give `by`.")
-    now = datetime.now(UTC)
-    change = CaseChangeRequested(case_id=case.id, state=wish.state, by=by, time=now, comment=wish.comment or None)
+    change = decide(case, wish.state, datetime.now(UTC), login, wish.by, wish.comment)
     await console.bus.publish(change, NETWORK_ORIGIN)
     return change

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from bandwarden.cases import Candidate, Case, Finding, FindingStatus, ReportItems
 from bandwarden.events.base import key_for
@@ -21,6 +21,10 @@ say = Catalogue("interference")
 
 _GRAVEST_FIRST: tuple[FindingStatus, ...] = ("confirmed", "suspected", "undetermined", "below-threshold")
 _MAX_NAMED_ZONES = 10
+_SAME_SITE_M = 500.0
+
+Site = tuple[float, float]
+"""Latitude and longitude."""
 
 
 def channel_khz(frequency_hz: float) -> int:
@@ -38,32 +42,73 @@ def case_id_of(finding: Finding) -> str:
     return f"{channel_khz(finding.frequency_hz)}-{key_for('case', finding.key)[:8]}"
 
 
+def ids_after(finding: Finding) -> tuple[str, str]:
+    """That id, and the one that serves where a decided case at another site holds it."""
+    return case_id_of(finding), f"{channel_khz(finding.frequency_hz)}-{key_for('other case', finding.key)[:8]}"
+
+
+def site_of(case: Case) -> Site | None:
+    """Where the finding that the case is named after was measured."""
+    located = [
+        (case.id not in ids_after(each), not each.is_interference, number, (each.latitude_deg, each.longitude_deg))
+        for number, each in enumerate(case.findings)
+        if each.latitude_deg is not None and each.longitude_deg is not None
+    ]
+    return min(located)[-1] if located else None
+
+
 def build_cases(
     findings: Iterable[Finding], register: Register | None = None, decisions: Iterable[CaseChangeRequested] = ()
 ) -> list[Case]:
-    """`findings` holds the current revision of each. A decision follows the finding that its case was named after."""
+    """`findings` holds the current revision of each."""
     by_channel: dict[int, list[Finding]] = defaultdict(list)
     for finding in findings:
         by_channel[channel_khz(finding.frequency_hz)].append(finding)
-    all_decisions = list(dict.fromkeys(decisions))
-    decided_ids = {decision.case_id for decision in all_decisions}
+    by_case: dict[str, list[CaseChangeRequested]] = defaultdict(list)
+    for decision in dict.fromkeys(decisions):
+        by_case[decision.case_id].append(decision)
     cases = []
-    for _, on_channel in sorted(by_channel.items()):
-        founding = {each.key for each in on_channel if each.is_interference or case_id_of(each) in decided_ids}
-        groups = group_by_source(on_channel, founding)
+    for channel, on_channel in sorted(by_channel.items()):
+        decided: dict[str, list[CaseChangeRequested]] = defaultdict(list)
+        for case_id, own in by_case.items():
+            if channel_khz_of_case(case_id) == channel and (holder := _holder(own, on_channel)):
+                decided[holder.key] += own
+        groups = group_by_source(on_channel, {each.key for each in on_channel if each.is_interference} | set(decided))
         for group in groups:
-            own_ids = {case_id_of(finding) for finding in group}
             others = [finding for other in groups if other is not group for finding in other]
-            cases.append(_case(group, others, register, [each for each in all_decisions if each.case_id in own_ids]))
+            own = [decision for finding in group for decision in decided.get(finding.key, ())]
+            cases.append(case_of(_id_of(group, own, by_case), group, others, register, own))
     return cases
 
 
-def closed_case(namesake: Finding, cases: Iterable[Case]) -> Case:
-    """What is left of a case that `build_cases` no longer gives."""
-    holders = [case.id for case in cases if any(finding.key == namesake.key for finding in case.findings)]
-    successor = holders[0] if holders and namesake.is_interference else None
+def _is_at(finding: Finding, site: Site) -> bool:
+    if finding.latitude_deg is None or finding.longitude_deg is None:
+        return False
+    here = geodesy.Position(finding.latitude_deg, finding.longitude_deg)
+    return geodesy.course(here, geodesy.Position(*site)).distance_m <= _SAME_SITE_M
+
+
+def _holder(decisions: Sequence[CaseChangeRequested], findings: Sequence[Finding]) -> Finding | None:
+    """One case's decisions follow the finding that it was named after, or that finding's site under another name."""
+    namesake = next((each for each in findings if decisions[0].case_id in ids_after(each)), None)
+    sites = [(each.time, each.site) for each in decisions if each.site]
+    if not sites or (namesake and _is_at(namesake, max(sites)[1])):
+        return namesake
+    if there := [each for each in findings if _is_at(each, max(sites)[1])]:
+        return min(there, key=lambda each: (not each.is_interference, each.key))
+    return namesake if namesake and namesake.latitude_deg is None else None
+
+
+def closed_case(case_id: str, namesake: Finding, cases: Sequence[Case], site: Site | None = None) -> Case:
+    """What is left of a case that `build_cases` no longer gives. `site` is where it last stood."""
+    standing = [(case.id, each) for case in cases for each in case.findings if each.is_interference]
+    holders = [identity for identity, each in standing if each.key == namesake.key]
+    if site and not _is_at(namesake, site):
+        renamed = [identity for identity, each in standing if _is_at(each, site)]
+        holders = renamed or holders
+    successor = holders[0] if holders else None
     return Case(
-        id=case_id_of(namesake),
+        id=case_id,
         state="merged" if successor else "withdrawn",
         merged_into=successor,
         status=namesake.status,
@@ -77,7 +122,8 @@ def closed_case(namesake: Finding, cases: Iterable[Case]) -> Case:
     )
 
 
-def _case(
+def case_of(
+    case_id: str,
     group: Sequence[Finding],
     others: Sequence[Finding],
     register: Register | None,
@@ -104,7 +150,7 @@ def _case(
         "simulated": any(finding.simulated for finding in group),
     }
     return Case(
-        id=_id_of(group, decisions),
+        id=case_id,
         state=history[-1].state,
         status=lead.status,
         frequency_hz=channel_khz(lead.frequency_hz) * 1e3,
@@ -121,11 +167,12 @@ def _case(
     )
 
 
-def _id_of(group: Sequence[Finding], decisions: Sequence[CaseChangeRequested]) -> str:
+def _id_of(group: Sequence[Finding], decisions: Sequence[CaseChangeRequested], taken: Collection[str]) -> str:
     """Once an operator has acted on a case, its id may be in letters, so no late finding renames it."""
     if decisions:
         return min(decisions, key=lambda decision: (decision.time, decision.case_id)).case_id
-    return case_id_of(next(finding for finding in group if finding.is_interference))
+    usual, other = ids_after(next(finding for finding in group if finding.is_interference))
+    return other if usual in taken else usual
 
 
 def _fitness_for_the_report(finding: Finding) -> tuple[int, int, float, str]:

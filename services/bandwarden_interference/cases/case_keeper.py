@@ -21,11 +21,13 @@ from bandwarden.runtime.service import Received
 from bandwarden.stations import Register
 from bandwarden.units import format_frequency
 from bandwarden_interference.cases.building import (
+    Site,
     build_cases,
-    case_id_of,
     channel_khz,
     channel_khz_of_case,
     closed_case,
+    ids_after,
+    site_of,
 )
 from bandwarden_interference.cases.findings import assess_zone
 from bandwarden_interference.metrics import CASES, FINDINGS
@@ -43,6 +45,8 @@ class _Entry(Model):
     published_revision: int = 0
     alerted: bool | None = False
     """Whether its alert stands on the bus. None while that is being changed."""
+    site: Site | None = None
+    """Where it last stood."""
 
 
 class _Channel(Model):
@@ -152,7 +156,12 @@ def _built(
 ) -> tuple[_Channel, list[Case]]:
     cases = build_cases(findings, register, decisions)
     ended_ids = before.cases.keys() - {case.id for case in cases}
-    cases += [closed_case(finding, cases) for finding in findings if case_id_of(finding) in ended_ids]
+    sites = {case.id: site_of(case) for case in cases}
+    cases += [
+        closed_case(case_id, finding, cases, before.cases[case_id].site)
+        for finding in findings
+        for case_id in ended_ids.intersection(ids_after(finding))
+    ]
     entries = dict(before.cases)
     for case in cases:
         digest = _digest(case)
@@ -161,6 +170,8 @@ def _built(
             alerted = entry.alerted if entry.alerted == _is_live(case) else None
             changes = {"revision": entry.revision + 1, "digest": digest, "state": case.state, "alerted": alerted}
             entries[case.id] = entry.model_copy(update=changes)
+        if site := sites.get(case.id):
+            entries[case.id] = entries[case.id].model_copy(update={"site": site})
     numbered = [case.model_copy(update={"revision": entries[case.id].revision}) for case in cases]
     return _Channel(builds=before.builds + 1, cases=entries), numbered
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import AwareDatetime, Field
 
-from bandwarden.cases import CASE_ID_PATTERN, Case, Finding, WorkingState
+from bandwarden.cases import CASE_ID_PATTERN, Case, Finding, StateChange, WorkingState
 from bandwarden.events.base import Event, Facts, key_for
 from bandwarden.units import format_frequency
 
@@ -84,6 +84,17 @@ class CaseChangeRequested(Event):
     time: AwareDatetime
     """When the operator decided. Only interference measured after it reopens a resolved case."""
     comment: str | None = Field(default=None, max_length=2000)
+    authenticated: bool = False
+    """Whether `by` is a login that the server or the console checked."""
+    stated_by: str | None = Field(default=None, max_length=200)
+    """The name that the operator gave beside that login."""
+    site: tuple[float, float] | None = None
+    """The latitude and longitude of the case's zone. The decision stays there, however the zone is renamed."""
+    dated_ahead: tuple[AwareDatetime, ...] = ()
+    """Times after `time` that the case's measurements already bore. Their clock was wrong, so they reopen nothing."""
+
+    def in_history(self) -> StateChange:
+        return StateChange(**self.model_dump(include=set(StateChange.model_fields)))
 
     def facts(self) -> Facts:
         return Facts(title=f"Case {self.case_id} set to {self.state} by {self.by}", time=self.time, outcome=self.state)
