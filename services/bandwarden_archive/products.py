@@ -1,4 +1,4 @@
-"""Documents, exports and evidence bundles of archived records, for the command line and the API alike."""
+"""Documents and exports of archived records, for the command line and the API alike."""
 
 from __future__ import annotations
 
@@ -18,11 +18,9 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.cases import CaseRevised, FindingRevised
 from bandwarden.events.monitoring import SweepMeasured
-from bandwarden.events.plans import PlanMeasured
-from bandwarden.events.surveys import SurveyEvaluated, SurveyLogged, ZoneRevised
+from bandwarden.events.surveys import SurveyEvaluated, ZoneRevised
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.exports import results
-from bandwarden.exports.bundle import make_bundle
 from bandwarden.exports.geography import to_geojson, to_kml
 from bandwarden.exports.sm1809 import to_sm1809
 from bandwarden.files import read_original
@@ -43,7 +41,7 @@ FORMATS_OF_TYPE: dict[str, tuple[Format, ...]] = {
     CaseRevised.TYPE: ("json", "geojson", "kml"),
 }
 """These types also have a PDF document."""
-BUNDLED_TYPES = (PlanJudged.TYPE, SurveyEvaluated.TYPE)
+BUNDLED_TYPES = (PlanJudged.TYPE, SurveyEvaluated.TYPE, CaseRevised.TYPE)
 _MOST_SWEEP_BYTES = 128 * 2**20
 
 # The plotting library is not safe across threads.
@@ -116,24 +114,6 @@ def export(connection: Connection, record: Record, file_format: str) -> Product:
             "kml": lambda: to_kml(survey_features(survey), record.title),
         }
     return Product(f"{record.type.partition('-')[0]}-{record.id[:12]}.{file_format}", makers[file_format]())
-
-
-def bundle(connection: Connection, record: Record) -> Product:
-    if record.type not in BUNDLED_TYPES:
-        raise BadInputError(f"a {record.type} record has no bundle", cure=f"Name a {' or '.join(BUNDLED_TYPES)}.")
-    cites = records.detail(connection, record).cites
-    cited = records.with_ids(connection, cites)
-    if len(cited) < len(cites) or not cites:
-        raise NotFoundError("not all of its measurements have reached the archive", cure="Try again shortly.")
-    if record.type == PlanJudged.TYPE:
-        judged = records.read_as(connection, record, PlanJudged)
-        measured = records.read_as(connection, cited[0], PlanMeasured)
-        content = make_bundle("plan", measured.plan, measured.originals(), judged.verdict, judged.pack)
-    else:
-        survey = records.read_as(connection, record, SurveyEvaluated).result
-        entry = records.read_as(connection, cited[0], SurveyLogged).setup.survey
-        content = make_bundle("survey", entry, records.read_originals(connection, record), survey)
-    return Product(f"evidence-{record.id[:12]}.zip", content)
 
 
 def export_sweeps(

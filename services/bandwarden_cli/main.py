@@ -30,6 +30,7 @@ COMMANDS = {
     "simulate": "Run a simulated spectrum analyser on a loopback socket",
     "export": "Write results as PDF, xlsx, CSV, GeoJSON or KML, and sweeps as SM.1809",
     "bundle": "Make, verify and judge again an evidence bundle",
+    "key": "Make and show the key that signs bundles and heads",
     "up": "Start the embedded server and the services",
     "serve": "Run one service against any server",
     "submit": "Send a plan, a survey or a trace file over the bus",

@@ -60,7 +60,7 @@ def print_json(document: object) -> None:
     sys.stdout.buffer.flush()
 
 
-def print_written(out: os.PathLike[str], size_bytes: int, as_json: bool, **more: str) -> None:
+def print_written(out: os.PathLike[str], size_bytes: int, as_json: bool, **more: str | None) -> None:
     if as_json:
         print_json({"file": printable(str(out)), "bytes": size_bytes, **more})
     else:

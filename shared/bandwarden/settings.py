@@ -44,6 +44,7 @@ class BusSettings(EnvironmentSettings):
 
 class RuntimeSettings(EnvironmentSettings):
     data_dir: Path = Path("bandwarden-data")
+    signing_key_file: Path | None = None
     metrics_host: str = "127.0.0.1"
     metrics_port: int = Field(default=0, ge=0, le=65535)
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -56,6 +56,7 @@ def test_an_old_bundle_is_intact_and_one_changed_byte_is_damage(folder, bundle):
     assert (status, found["status"]) in ((0, "verified"), (3, "earlier-release"))
     assert (found["intact"], found["judged_by"], found["damage"]) == (True, "0.1.0", [])
     assert "refuses" not in text
+    assert (found["signature"], "unsigned" in command("bundle", "verify", bundle)[1]) == ("unsigned", True)
 
     content = bytearray(Path(bundle).read_bytes())
     with zipfile.ZipFile(bundle) as members:

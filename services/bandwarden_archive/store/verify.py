@@ -10,9 +10,11 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from bandwarden.models import Model
+from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.store.append import Head, read_head
 from bandwarden_archive.store.database import DamagedError, Database
 from bandwarden_archive.store.entries import FIRST_LINK, link_after
+from bandwarden_archive.store.link_tree import LinkTree
 from bandwarden_archive.store.records import later_parts
 from bandwarden_archive.store.retention import removals
 from bandwarden_archive.store.schema import citations, metadata, payloads, records, search_records
@@ -38,7 +40,9 @@ class Verification(Model):
     """The first hundred."""
 
 
-def verify(database: Database, exported: Head | None = None, progress: Progress | None = None) -> Verification:
+def verify(
+    database: Database, exported: Head | ExportedHead | None = None, progress: Progress | None = None
+) -> Verification:
     audit = _Audit(exported)
     try:
         with database.reading() as connection:
@@ -56,7 +60,7 @@ def verify(database: Database, exported: Head | None = None, progress: Progress 
 
 
 class _Audit:
-    def __init__(self, exported: Head | None) -> None:
+    def __init__(self, exported: Head | ExportedHead | None) -> None:
         self.problems: list[str] = []
         self.records = self.removed_sweeps = self.cited_after_removal = self.seq = 0
         self.link = FIRST_LINK
@@ -86,6 +90,7 @@ class _Audit:
         self._check_end(end)
         if not self.problems:
             self._check_side_tables(connection)
+            self._check_root(connection)
 
     def _report(self, problem: str) -> None:
         if len(self.problems) < _MOST_PROBLEMS:
@@ -173,6 +178,11 @@ class _Audit:
             self._report("the head of the chain does not match its newest record")
         if self._exported and self._exported.seq > self.seq:
             self._report(f"by the exported head, {_missing(self.seq + 1, self._exported.seq)}")
+
+    def _check_root(self, connection: Connection) -> None:
+        head = self._exported
+        if isinstance(head, ExportedHead) and head.root and LinkTree(connection, head.seq).head(None).root != head.root:
+            self._report("the exported head has another root than the records give")
 
     def _check_side_tables(self, connection: Connection) -> None:
         for name in self._summaries.tables_that_differ(connection):

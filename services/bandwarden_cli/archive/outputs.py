@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from sqlalchemy import Connection
 
+from bandwarden.cases import CASE_ID_PATTERN
 from bandwarden.errors import BadInputError
+from bandwarden.events.cases import CaseRevised
 from bandwarden.files import write_atomically
 from bandwarden.settings import load_settings
 from bandwarden_archive import products
+from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.settings import ArchiveSettings
-from bandwarden_archive.store.records import find
+from bandwarden_archive.store.listing import Filters, list_records
+from bandwarden_archive.store.records import Record, find
 from bandwarden_cli.archive.browse import Since, Until, parse_time
 from bandwarden_cli.archive.opening import RecordId, snapshot
+from bandwarden_cli.bundle_output import print_seal
 from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag, Language
 from bandwarden_cli.output import print_json, printable
 
@@ -64,16 +71,39 @@ def export_sweeps(
         _write(products.export_sweeps(connection, origin, site, parse_time(since), parse_time(until)), out, json)
 
 
-def bundle(record_id: RecordId, out: OutFile = None, data: DataDir = DEFAULT_DATA_DIR, json: JsonFlag = False) -> None:
-    """Write the evidence bundle of a verdict or a survey, which another party can verify and judge again."""
+def bundle(
+    record_id: Annotated[str, typer.Argument(metavar="ID", help="A record's id, enough of its start, or a case's id.")],
+    out: OutFile = None,
+    head: Annotated[Path | None, typer.Option(metavar="FILE", help="Prove it under this earlier head.")] = None,
+    data: DataDir = DEFAULT_DATA_DIR,
+    json: JsonFlag = False,
+) -> None:
+    """Write the evidence bundle of a verdict, a survey or a case, which another party can verify offline."""
+    from bandwarden_workflows.bundles.archived import archived_bundle
+
+    settings, earlier = load_settings(ArchiveSettings, data_dir=data), ExportedHead.read(head) if head else None
     with snapshot(data) as connection:
-        _write(products.bundle(connection, find(connection, record_id)), out, json)
+        record = _record_or_case(connection, record_id)
+        made = archived_bundle(connection, record, settings, earlier)
+    seal = {"fingerprint": made.fingerprint, "signer": made.signer, "record": record.id}
+    _write(products.Product(made.file_name, made.content), out, json, **seal)
+    if not json:
+        print_seal(made.fingerprint, made.signer)
 
 
-def _write(product: products.Product, out: Path | None, json: bool) -> None:
+def _record_or_case(connection: Connection, name: str) -> Record:
+    if not re.fullmatch(CASE_ID_PATTERN, name):
+        return find(connection, name)
+    current = list_records(connection, Filters(type=(CaseRevised.TYPE,), topic=name, current=True)).records
+    if not current:
+        raise BadInputError(f"the archive has no case {name}", cure="Take the id from `bandwarden cases list`.")
+    return current[0]
+
+
+def _write(product: products.Product, out: Path | None, json: bool, **more: str | None) -> None:
     path = out or Path(product.file_name)
     write_atomically(path, product.content)
     if json:
-        print_json({"path": str(path), "sha256": hashlib.sha256(product.content).hexdigest()})
+        print_json({"path": str(path), "sha256": hashlib.sha256(product.content).hexdigest(), **more})
     else:
         print(f"Wrote {printable(str(path))}")

@@ -11,11 +11,13 @@ from typing import Annotated
 import typer
 
 from bandwarden.errors import BadInputError
-from bandwarden.files import read_original, write_atomically
-from bandwarden.inputs.text import decode_text
+from bandwarden.exports.signing import read_public_key
+from bandwarden.files import write_atomically
+from bandwarden.settings import RuntimeSettings, load_settings
+from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.store import backup as backups
 from bandwarden_archive.store import verify as verifying
-from bandwarden_archive.store.append import Head, read_head
+from bandwarden_archive.store.link_tree import export_head
 from bandwarden_archive.store.retention import remove_old_sweeps
 from bandwarden_cli.archive.opening import opened, snapshot
 from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag, NatsUrl
@@ -27,11 +29,21 @@ _PROGRESS_INTERVAL_S = 3.0
 
 def verify(
     head_file: Annotated[Path | None, typer.Option("--head", metavar="FILE", help="From `archive head`.")] = None,
+    key: Annotated[Path | None, typer.Option(metavar="FILE.pub", help="It must have signed that head.")] = None,
     data: DataDir = DEFAULT_DATA_DIR,
     json: JsonFlag = False,
 ) -> None:
     """Check every record against its hashes. Exits 1 on damage."""
-    exported = _read_head_file(head_file) if head_file else None
+    if key and not head_file:
+        raise BadInputError("--key checks who signed a head", cure="Give --head too.")
+    exported = ExportedHead.read(head_file) if head_file else None
+    fault = exported and exported.signature_fault(read_public_key(key) if key else None)
+    if fault:
+        if json:
+            print_json({"intact": False, "problems": [fault]})
+        else:
+            print(f"Not verified: {fault}.")
+        raise typer.Exit(EXIT_FAIL)
     with opened(data) as database:
         _conclude(verifying.verify(database, exported, _progress()), database.name, json)
 
@@ -41,15 +53,16 @@ def head(
     data: DataDir = DEFAULT_DATA_DIR,
     json: JsonFlag = False,
 ) -> None:
-    """Export the head of the chain, to keep where the archive's keepers cannot change it."""
+    """Export the head of the chain, signed if there is a key, to keep where the archive's keepers cannot change it."""
     with snapshot(data) as connection:
-        end = read_head(connection)
+        end = export_head(connection, load_settings(RuntimeSettings, data_dir=data))
+    text = end.model_dump_json(exclude_none=True)
     if out:
-        write_atomically(out, end.model_dump_json().encode() + b"\n")
+        write_atomically(out, text.encode() + b"\n")
     if json:
-        print_json(end)
+        print_json(end.model_dump(exclude_none=True))
     else:
-        print(printable(end.model_dump_json()))
+        print(printable(text))
 
 
 def backup(file: BackupFile, data: DataDir = DEFAULT_DATA_DIR, json: JsonFlag = False) -> None:
@@ -111,13 +124,6 @@ class _Throttled:
 def _progress() -> verifying.Progress:
     report = _Throttled()
     return lambda done, total: report(f"{done:,} of {total:,} records")
-
-
-def _read_head_file(path: Path) -> Head:
-    try:
-        return Head.model_validate_json(decode_text(read_original(path).content, path.name))
-    except ValueError:
-        raise BadInputError("is not an exported head", file=str(path), cure="Make one with `archive head`.") from None
 
 
 def _conclude(verification: verifying.Verification, subject: str, json: bool) -> None:

@@ -9,10 +9,12 @@ from pydantic import ConfigDict, Field, model_validator
 
 from bandwarden.documents.translation import Language
 from bandwarden_archive import products
+from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.store import listing, records
-from bandwarden_archive.store.append import Head, read_head
+from bandwarden_archive.store.link_tree import export_head
 from bandwarden_console.context import ConsoleDep
 from bandwarden_console.rendering import download
+from bandwarden_workflows.bundles.archived import archived_bundle
 
 router = APIRouter(tags=["records"])
 
@@ -86,9 +88,12 @@ def get_export(console: ConsoleDep, record_id: str, format: products.Format) -> 
 
 @router.get("/records/{record_id}/bundle", response_class=Response)
 def get_bundle(console: ConsoleDep, record_id: str) -> Response:
-    """The evidence bundle of a verdict or a survey."""
+    """The evidence bundle of a verdict, a survey or a case. The header `Bandwarden-Fingerprint` has its fingerprint."""
     with console.database.reading() as connection:
-        return download(*products.bundle(connection, records.find(connection, record_id)))
+        made = archived_bundle(connection, records.find(connection, record_id), console.settings)
+    response = download(made.file_name, made.content)
+    response.headers["Bandwarden-Fingerprint"] = made.fingerprint
+    return response
 
 
 @router.get("/sources")
@@ -98,8 +103,8 @@ def list_sources(console: ConsoleDep, limit: Limit = 50, cursor: str | None = No
         return listing.list_sources(connection, limit, cursor)
 
 
-@router.get("/head")
-def get_head(console: ConsoleDep) -> Head:
-    """The head of the chain, as `archive verify --head` takes it."""
+@router.get("/head", response_model_exclude_none=True)
+def get_head(console: ConsoleDep) -> ExportedHead:
+    """The head of the chain, as `archive verify --head` takes it. It is signed if the installation has a key."""
     with console.database.reading() as connection:
-        return read_head(connection)
+        return export_head(connection, console.settings)

@@ -43,7 +43,7 @@ class Rejudged:
 
 def judging_release(bundle: Bundle, name: str) -> str:
     """The result's own version. The manifest has that of the packer, which may be an archive of a later release."""
-    recorded = _recorded(bundle, name)
+    recorded = recorded_result(bundle, name)
     holder = recorded if bundle.manifest.kind == "plan" else recorded.get("survey")
     version = holder.get("product_version") if isinstance(holder, dict) else None
     return version if isinstance(version, str) else bundle.manifest.product_version
@@ -59,7 +59,7 @@ def release_order(version: str) -> Literal["earlier", "later"] | None:
 
 def judge_again(bundle: Bundle, name: str, operator: Operator = UNATTENDED) -> Rejudged:
     """The bundle must have no damage. Only its own files are opened."""
-    entry, recorded, release = bundle.files["entry"][0], _recorded(bundle, name), judging_release(bundle, name)
+    entry, recorded, release = bundle.files["entry"][0], recorded_result(bundle, name), judging_release(bundle, name)
     is_of_other_release = release_order(release) is not None
     open_file, notes, differences = _opener(bundle), [], []
     outcome: PlanJudged | SurveyOutcome
@@ -88,12 +88,18 @@ def judge_again(bundle: Bundle, name: str, operator: Operator = UNATTENDED) -> R
         differences += _verdict_differences(recorded, now, name)
         notes += reasons_for_changes(_verdict(recorded, name), outcome.verdict)
     else:
-        found = _differences(_substance(recorded, now), _substance(now, recorded), "")
+        found = differences_between(recorded, now, is_of_other_release)
         differences += sorted(found, key=lambda line: ".status: " not in line)
     return Rejudged(outcome, differences, notes)
 
 
-def _recorded(bundle: Bundle, name: str) -> dict[str, Any]:
+def differences_between(recorded: Any, now: Any, is_of_other_release: bool) -> list[str]:
+    if is_of_other_release:
+        recorded, now = _substance(recorded, now), _substance(now, recorded)
+    return list(_differences(recorded, now, ""))
+
+
+def recorded_result(bundle: Bundle, name: str) -> dict[str, Any]:
     recorded = parse_json(bundle.files["result"][0].content, "result", name)
     if not isinstance(recorded, dict):
         raise BadInputError("its result is not a JSON object", file=name)

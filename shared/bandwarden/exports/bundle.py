@@ -10,34 +10,39 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePosixPath
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import pydantic_core
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from bandwarden import __version__
-from bandwarden.cases import Finding
+from bandwarden.cases import Case, Finding
 from bandwarden.errors import BadInputError
+from bandwarden.exports.signing import SigningKey, is_signed
 from bandwarden.files import OriginalFile
 from bandwarden.inputs.size_limits import MAX_FILE_BYTES, refuse_above
 from bandwarden.models import Model
 from bandwarden.survey_results import SurveyResult
 from bandwarden.verdicts import Verdict
 
-Kind = Literal["plan", "survey"]
-Role = Literal["entry", "original", "pack", "result"]
+Kind = Literal["plan", "survey", "case"]
+Role = Literal["entry", "original", "pack", "result", "proof", "record"]
 
-VERSION = 1
+VERSION = 2
+"""A bundle with no signature and no proof is still of version 1, which release 0.1.0 reads."""
 MAX_BUNDLE_BYTES = 4 * MAX_FILE_BYTES
 MAX_MEMBERS = 200_000
 # Real traces shrink about 3 to 20 times. The allowance lets small, very regular files through.
 _MAX_RATIO, _RATIO_ALLOWANCE_BYTES = 100, 16 * 2**20
 _SEAL_BYTES = 64
-_MANIFEST, _SUMS = "manifest.json", "SHA256SUMS"
+_MANIFEST, _SIGNATURE, _SUMS = "manifest.json", "manifest.sig", "SHA256SUMS"
 _SAFE_PATH = re.compile(r"(?:[a-z]+/)?\w[\w.-]*", re.ASCII)
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
+
+
+_Files = list[tuple[Role, str, OriginalFile]]
 
 
 class Member(Model):
@@ -54,6 +59,25 @@ class Manifest(Model):
     kind: Kind
     product_version: str
     members: tuple[Member, ...]
+    signer: str | None = Field(default=None, pattern=r"^[0-9a-f]{64}$")
+    """The public key."""
+    record: str | None = None
+    """The id of the archived record that it is the bundle of."""
+    chain: tuple[Member, ...] = ()
+    """The proof and the records. They stand apart so that release 0.1.0 gets as far as the version."""
+
+    @property
+    def files(self) -> tuple[Member, ...]:
+        return (*self.members, *self.chain)
+
+
+class Chained(NamedTuple):
+    """What an archive adds."""
+
+    record_id: str
+    proof: bytes
+    payloads: Mapping[str, bytes]
+    """By the records' ids."""
 
 
 class Bundle(NamedTuple):
@@ -65,7 +89,7 @@ class Bundle(NamedTuple):
     """Only those that match their hashes."""
 
 
-def result_json(result: Verdict | SurveyResult, findings: Sequence[Finding] | None = None) -> bytes:
+def result_json(result: Verdict | SurveyResult | Case, findings: Sequence[Finding] | None = None) -> bytes:
     """As `check --json` and `survey --json` print it."""
     document: Any = result.document() if isinstance(result, SurveyResult) else result
     if findings is not None:
@@ -75,39 +99,53 @@ def result_json(result: Verdict | SurveyResult, findings: Sequence[Finding] | No
 
 def make_bundle(
     kind: Kind,
-    entry: OriginalFile,
+    entry: OriginalFile | None,
     originals: Iterable[OriginalFile],
-    result: Verdict | SurveyResult,
+    result: Verdict | SurveyResult | Case,
     pack: OriginalFile | None = None,
     findings: Sequence[Finding] | None = None,
+    key: SigningKey | None = None,
+    chained: Chained | None = None,
 ) -> bytes:
     """`entry` is the plan or the survey, and `originals` the files that it names, under the names that it uses."""
-    result_file = OriginalFile.of("result.json", result_json(result, findings))
-    named = {file.name: file for file in originals if file != entry}
-    files: list[tuple[Role, str, OriginalFile]] = [
-        ("entry", f"{kind}.toml", entry),
-        ("result", "result.json", result_file),
-    ]
+    named, name = {file.name: file for file in originals if file != entry}, entry.name if entry else f"the {kind}"
+    files: _Files = [("entry", f"{kind}.toml", entry)] if entry else []
+    files += [("result", "result.json", OriginalFile.of("result.json", result_json(result, findings)))]
     files += [("pack", "pack.toml", pack)] if pack else []
-    files += [("original", _path_of(number, name), named[name]) for number, name in enumerate(sorted(named), 1)]
-    members = tuple(Member(role=role, name=file.name, path=path, sha256=file.sha256) for role, path, file in files)
+    files += [("original", _path_of(number, each), named[each]) for number, each in enumerate(sorted(named), 1)]
+    chain: _Files = []
+    if chained:
+        chain.append(("proof", "proof.json", OriginalFile.of("proof.json", chained.proof)))
+        chain += [("record", f"records/{n}.event", OriginalFile.of(n, data)) for n, data in chained.payloads.items()]
     manifest = Manifest(
-        format="bandwarden-bundle", version=VERSION, kind=kind, product_version=__version__, members=members
+        format="bandwarden-bundle",
+        version=VERSION if key or chained else 1,
+        kind=kind,
+        product_version=__version__,
+        members=_members(files),
+        signer=key.public_key if key else None,
+        record=chained.record_id if chained else None,
+        chain=_members(chain),
     )
-    contents = {_MANIFEST: manifest.model_dump_json(indent=1).encode()} | {
-        path: file.content for _, path, file in files
-    }
+    contents = {_MANIFEST: manifest.model_dump_json(indent=1, exclude_defaults=True).encode()}
+    contents |= {_SIGNATURE: key.sign(contents[_MANIFEST])} if key else {}
+    contents |= {path: file.content for _, path, file in (*files, *chain)}
     contents[_SUMS] = _sums(manifest, contents[_MANIFEST])
-    _refuse_oversize([len(content) for content in contents.values()], entry.name)
+    _refuse_oversize([len(content) for content in contents.values()], name)
     archive = _zipped(contents, zipfile.ZIP_DEFLATED)
     if _swells(sum(map(len, contents.values())), len(archive)):
         archive = _zipped(contents, zipfile.ZIP_STORED)
-    refuse_above(len(archive), MAX_FILE_BYTES, "bytes a bundle", entry.name)
+    refuse_above(len(archive), MAX_FILE_BYTES, "bytes a bundle", name)
     return archive
 
 
+def fingerprint_of(content: bytes) -> str:
+    """Of a bundle that `make_bundle` gave."""
+    return hashlib.sha256(zipfile.ZipFile(io.BytesIO(content)).read(_MANIFEST)).hexdigest()
+
+
 def open_bundle(content: bytes, name: str) -> Bundle:
-    """Checks every hash. Raises BadInputError for what is no bundle, or is not safe to read."""
+    """Checks every hash, and the signature. Raises BadInputError for what is no bundle, or is not safe to read."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except _ZIP_ERRORS:
@@ -115,10 +153,12 @@ def open_bundle(content: bytes, name: str) -> Bundle:
     _refuse_unsafe(archive, len(content), name)
     manifest_bytes = _read(archive, _MANIFEST)
     manifest = _parse_manifest(manifest_bytes or b"", name)
-    expected = {_MANIFEST, _SUMS, *(member.path for member in manifest.members)}
+    expected = {_MANIFEST, _SUMS, *[_SIGNATURE] * bool(manifest.signer), *(each.path for each in manifest.files)}
     damage = [f"{path} is not in the manifest" for path in archive.namelist() if path not in expected]
-    files: dict[Role, list[OriginalFile]] = {"entry": [], "original": [], "pack": [], "result": []}
-    for member in manifest.members:
+    files: dict[Role, list[OriginalFile]] = {role: [] for role in get_args(Role)}
+    if manifest.signer and not is_signed(manifest_bytes or b"", _read(archive, _SIGNATURE) or b"", manifest.signer):
+        damage.append("its signature is missing, or is not that of its manifest")
+    for member in manifest.files:
         data = _read(archive, member.path)
         if data is None:
             damage.append(f"{member.path} is missing or unreadable")
@@ -141,6 +181,10 @@ def parse_json(content: bytes, what: str, name: str) -> Any:
         raise BadInputError(f"its {what} is not usable JSON: {error}", file=name) from None
 
 
+def _members(files: _Files) -> tuple[Member, ...]:
+    return tuple(Member(role=role, name=file.name, path=path, sha256=file.sha256) for role, path, file in files)
+
+
 def _path_of(number: int, name: str) -> str:
     base_name = PurePosixPath(name.replace("\\", "/")).name
     return f"originals/{number:04}-{re.sub(r'[^A-Za-z0-9._-]', '_', base_name)[-80:]}".rstrip(".")
@@ -149,7 +193,7 @@ def _path_of(number: int, name: str) -> str:
 def _sums(manifest: Manifest, manifest_bytes: bytes) -> bytes:
     """As `sha256sum -c` reads it."""
     hashes = {_MANIFEST: hashlib.sha256(manifest_bytes).hexdigest()}
-    hashes |= {member.path: member.sha256 for member in manifest.members}
+    hashes |= {member.path: member.sha256 for member in manifest.files}
     return "".join(f"{sha256}  {path}\n" for path, sha256 in hashes.items()).encode()
 
 
@@ -217,10 +261,12 @@ def _parse_manifest(content: bytes, name: str) -> Manifest:
         raise BadInputError(f"is not an evidence bundle: manifest {where}: {first['msg']}", file=name) from None
     if manifest.version > VERSION:
         raise BadInputError(f"is a version {manifest.version} bundle", file=name, cure="Upgrade Bandwarden.")
-    roles = [member.role for member in manifest.members]
-    if roles.count("entry") != 1 or roles.count("result") != 1 or roles.count("pack") > 1:
+    roles = [member.role for member in manifest.files]
+    if roles.count("entry") != (manifest.kind != "case") or roles.count("result") != 1 or roles.count("pack") > 1:
         raise BadInputError("its manifest must list one plan or survey, one result and at most one pack", file=name)
-    paths, names = {m.path for m in manifest.members}, {(m.role, m.name) for m in manifest.members}
+    if manifest.record is None and (manifest.kind == "case" or "proof" in roles or "record" in roles):
+        raise BadInputError("its manifest does not name the archived record that it is of", file=name)
+    paths, names = {m.path for m in manifest.files}, {(m.role, m.name) for m in manifest.files}
     if min(len(paths), len(names)) < len(roles):
         raise BadInputError("its manifest lists a file twice", file=name)
     return manifest

@@ -18,6 +18,7 @@ async def test_a_secured_network_records_the_login_whatever_name_is_given(tmp_pa
     try:
         assert network.credentials_command("add", "ana", "--kind", "operator").returncode == 0
         network.start_cluster()
+        network.container("archive", BANDWARDEN_DATABASE_URL="", BANDWARDEN_HTTP_PORT="").start()
         network.container("interference").start()
         async with connect(network.bus_settings("emc")) as bus:
             await bus.publish(FindingRevised(finding=finding("A", 180)), NETWORK_ORIGIN)
