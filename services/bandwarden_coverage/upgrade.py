@@ -28,7 +28,7 @@ async def upgrade(state: StateStore, places: PlaceStore, namesakes: NamesakeKeep
     """Every step may be made twice, so a crash or a second copy of the service does no harm."""
     if await state.get(_DONE, _Done):
         return
-    names, origins = [], set()
+    names, origins = [], set[str]()
     for zone in (await state.items(ZoneState, "zone.*")).values():
         if zone.division == 0 and (found := await places.leading(zone.members[:1])):
             survey_key, name = found[0].survey.key, found[0].place.zone

@@ -175,7 +175,7 @@ def test_a_path_trick_is_refused(path):
         ({"MANIFEST.JSON": b"{}"}, "two files of one name"),
         ({"manifest.json": b"[" * 100_000}, "not usable JSON"),
         ({"manifest.json": b"{}"}, "not an evidence bundle"),
-        ({"manifest.json": json.dumps(json.loads(members_of(GOOD)["manifest.json"]) | {"version": 2})}, "version 2"),
+        ({"manifest.json": json.dumps(json.loads(members_of(GOOD)["manifest.json"]) | {"version": 3})}, "version 3"),
     ],
 )
 def test_a_manifest_that_cannot_be_trusted_is_refused(members, says):

@@ -70,7 +70,9 @@ def archived_bundle(
         grounds = list({each.id: each for each in _grounds(connection, record, case, cited)}.values())
         files = _originals(connection, grounds)
         content = make_bundle("case", None, files, case, key=key, chained=chained([record, *grounds]))
-    return ArchivedBundle(f"evidence-{record.id[:12]}.zip", content, fingerprint_of(content), key and key.public_key)
+    return ArchivedBundle(
+        f"evidence-{record.id[:12]}.zip", content, fingerprint_of(content), key.public_key if key else None
+    )
 
 
 def _incomplete() -> NotFoundError:

@@ -42,4 +42,4 @@ def make_bundle(
     else:
         raise BadInputError("is not a plan or a survey", file=entry.name, cure="Give the TOML file that names it.")
     sources.write(out, content)
-    return MadeBundle(bundle.fingerprint_of(content), len(content), key and key.public_key)
+    return MadeBundle(bundle.fingerprint_of(content), len(content), key.public_key if key else None)
