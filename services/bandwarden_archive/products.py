@@ -128,7 +128,8 @@ def export_sweeps(
             size += record.size
         if size > _MOST_SWEEP_BYTES:
             raise BadInputError("these are too many sweeps for one file", cure="Choose a shorter time span.")
-    return Product(f"sweeps-{origin}.txt", to_sm1809(sweeps))
+    # A task's measurement has other settings, and a file holds one set.
+    return Product(f"sweeps-{origin}.txt", to_sm1809([each for each in sweeps if not each.task_id] or sweeps))
 
 
 def survey_of(event: Event) -> SurveyResult:

@@ -36,6 +36,7 @@ COMMANDS = {
     "submit": "Send a plan, a survey or a trace file over the bus",
     "watch": "Publish each file that appears in a folder",
     "station": "Publish a fixed station's sweeps",
+    "task": "Have fixed stations measure or scan something else",
     "cases": "List and show interference cases, and change their state",
     "dead-letters": "List and replay messages that could not be handled",
     "credentials": "Make and revoke a secured network's logins and certificates",

@@ -20,6 +20,7 @@ from bandwarden_interference.register_keeper import RegisterKeeper
 from bandwarden_interference.settings import InterferenceSettings
 from bandwarden_interference.stations.monitor import BUCKET, Monitor
 from bandwarden_interference.stations.recovery import resume_stations
+from bandwarden_interference.tasks.wiring import Tasks
 
 _GAUGE_INTERVAL_S = 10.0
 _MISSED_REPEATS = 10
@@ -47,7 +48,10 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
         await cases.count_cases()
         await alerts.count_firing()
 
+    tasks = await Tasks.open(bus)
+
     async def resume() -> None:
+        await tasks.keeper.resume()
         await cases.resume()
         await resume_stations(bus, await bus.state(BUCKET), registers)
 
@@ -62,8 +66,10 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
                 "interference-alerts", [AlertRaised, AlertCleared], alerts.handle, has_long_outages=True
             ),
             Subscription.batches("interference-silences", [AlertsTriaged], follow_triage, has_long_outages=True),
+            *tasks.subscriptions(),
         ],
         background=[
+            every(1.0, tasks.keeper.expire),
             monitor.run,
             every(_GAUGE_INTERVAL_S, set_gauges),
             every(settings.webhook_resend_s, alerts.repeat),

@@ -15,7 +15,8 @@ import pytest
 
 from tests.released.interface import ask
 from tests.released.system import event_of, records, wait_until
-from tests.support.processes import Daemon, environment, free_port
+from tests.support.processes import Daemon, environment, free_port, run_cli
+from tests.tasks.stations import simulated_analyser, station_file
 
 RELEASE = "6141e35"
 OF_A_DAY = {
@@ -99,3 +100,13 @@ def test_the_released_command_reads_todays_survey_result(hub, released_code):
     flags = ("--wait", "--json", "--nats", hub.nats, "--origin", "van-4")
     (zone,) = json.loads(run_old(released_code, "submit", "survey/survey.toml", *flags))["zones"]
     assert (zone["name"], zone["status"]) == ("River bend", "covered")
+
+
+def test_a_released_station_is_watched_and_shows_that_it_takes_no_tasks(hub, released_code, tmp_path):
+    with simulated_analyser() as address:
+        (tmp_path / "old.toml").write_text(station_file(address, "Old").replace('groups = ["North"]', ""))
+        run_old(released_code, "station", tmp_path / "old.toml", "--sweeps", "3", "--nats", hub.nats, "--origin", "old")
+    wait_until(lambda: records("--origin", "old", "--type", "alert-raised"))
+    span = ("--start", "99 MHz", "--stop", "101 MHz", "--rbw", "10 kHz")
+    refused = run_cli("task", "add", "old", *span, "--wait", "--json", "--nats", hub.nats)
+    assert (refused.returncode, refused.json["reason"]) == (1, "This station takes no tasks.")

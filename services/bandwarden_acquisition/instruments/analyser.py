@@ -66,6 +66,11 @@ class Analyser:
             trace = self._sweep_once(settings)
         return trace
 
+    def sweep_time_s(self, settings: SweepSettings) -> float:
+        """What the analyser would take, with no sweep made."""
+        self._apply(settings)
+        return self._link.ask_number(":SWE:TIME?")
+
     def set_input(self, reference_dbm: float | None = None, *, preamplifier: bool = False) -> None:
         """By default the reference level is put over the strongest signal, which loads the mixer at any tuning."""
         if preamplifier:

@@ -109,12 +109,28 @@ class WatchTable(InputModel):
         return self
 
 
+class TasksTable(InputModel):
+    """What the station lets an operator ask for."""
+
+    accept: bool = True
+    lowest_hz: Hertz = Field(9e3, alias="lowest")
+    highest_hz: Hertz | None = Field(None, alias="highest")
+    longest_sweep_s: Annotated[DurationS, Field(gt=0, le=86400)] = Field(30.0, alias="longest_sweep")
+
+    @model_validator(mode="after")
+    def _ascends(self) -> Self:
+        if self.highest_hz and self.highest_hz <= self.lowest_hz:
+            raise ValueError("highest must be above lowest")
+        return self
+
+
 class StationPlan(InputModel):
     station: StationTable
     analyser: AnalyserTable | None = None
     sdr: SdrTable | None = None
     kit: KitTable = Field(default_factory=lambda: KitTable.model_validate({}))
     watch: WatchTable = Field(default_factory=lambda: WatchTable.model_validate({}))
+    tasks: TasksTable = Field(default_factory=lambda: TasksTable.model_validate({}))
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -4,51 +4,66 @@ from __future__ import annotations
 
 import asyncio
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from bandwarden.bus.client import Bus
 from bandwarden.errors import UnavailableError
+from bandwarden.events.base import Event
 from bandwarden.events.monitoring import SweepMeasured
 from bandwarden.runtime.service import pause
+
+T = TypeVar("T")
 
 _RETRY_S = 2.0
 
 
-async def publish_sweeps(
-    bus: Bus,
-    sweeps: Iterator[SweepMeasured],
-    stop: asyncio.Event,
-    on_first: Callable[[SweepMeasured], None],
-    warn: Callable[[str], None],
-) -> int:
-    """Returns how many the server has stored. Once one is, an outage is waited out, and the source waits too."""
-    count = 0
-    while not stop.is_set() and (sweep := await _next_unless_stopped(sweeps, stop)):
+@dataclass
+class Publisher:
+    """Once the server has stored a sweep, an outage is waited out, and the source waits too."""
+
+    bus: Bus
+    stop: asyncio.Event
+    on_first: Callable[[SweepMeasured], None]
+    warn: Callable[[str], None]
+    count: int = 0
+    """Of the sweeps stored."""
+
+    async def publish_all(self, sweeps: Iterator[SweepMeasured]) -> None:
+        while not self.stop.is_set() and (sweep := await unless_stopped(lambda: next(sweeps, None), self.stop)):
+            await self.publish_sweep(sweep)
+
+    async def publish_sweep(self, sweep: SweepMeasured) -> str:
+        identity = await self.publish(sweep)
+        if self.count == 0:
+            self.on_first(sweep)
+        self.count += 1
+        return identity
+
+    async def publish(self, event: Event) -> str:
+        return await self.patiently(lambda: self.bus.publish(event, self.bus.settings.own_origin))
+
+    async def patiently(self, attempt: Callable[[], Awaitable[T]]) -> T:
         while True:
             try:
-                await bus.publish(sweep, bus.settings.own_origin)
-                break
+                return await attempt()
             except UnavailableError as error:
-                if count == 0 or stop.is_set() or bus.connection.client.is_closed:
+                if self.count == 0 or self.stop.is_set() or self.bus.connection.client.is_closed:
                     raise
-                warn(f"{error}; trying again")
-                await pause(stop, _RETRY_S)
-        if count == 0:
-            on_first(sweep)
-        count += 1
-    return count
+                self.warn(f"{error}; trying again")
+                await pause(self.stop, _RETRY_S)
 
 
-async def _next_unless_stopped(sweeps: Iterator[SweepMeasured], stop: asyncio.Event) -> SweepMeasured | None:
+async def unless_stopped(blocking: Callable[[], T], stop: asyncio.Event) -> T | None:
     """In a daemon thread: a read from a silent pipe cannot be interrupted, and must not keep the process alive."""
-    result: Future[SweepMeasured | None] = Future()
+    result: Future[T] = Future()
     result.set_running_or_notify_cancel()
 
     def read() -> None:
         try:
-            result.set_result(next(sweeps, None))
+            result.set_result(blocking())
         except Exception as error:
             result.set_exception(error)
 

@@ -1,8 +1,7 @@
-"""Traces without end, each with its time, from an analyser or from a software-defined radio. These block."""
+"""Traces without end, each with its time, from a software-defined radio. These block."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
@@ -12,7 +11,7 @@ from bandwarden.inputs.survey_plan import time_zone_named
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers.sdr_power import sweeps_in
 from bandwarden_acquisition.station.lines import lines_of
-from bandwarden_acquisition.station.plan import ANALYSER_INTERVAL_S, AnalyserTable, SdrTable, StationPlan
+from bandwarden_acquisition.station.plan import SdrTable, StationPlan
 
 Warn = Callable[[str], None]
 TimedTraces = Iterator[tuple[Trace, datetime]]
@@ -22,23 +21,8 @@ _TICK = timedelta(microseconds=1)
 
 
 def traces_of(plan: StationPlan, folder: Path, warn: Warn) -> TimedTraces:
-    interval_s = plan.station.interval_s
-    if plan.analyser:
-        yield from _from_analyser(plan.analyser, interval_s or ANALYSER_INTERVAL_S)
-    elif plan.sdr:
-        yield from _from_sdr(plan.sdr, folder, interval_s, warn)
-
-
-def _from_analyser(table: AnalyserTable, interval_s: float) -> TimedTraces:
-    from bandwarden_acquisition.instruments import SweepSettings, open_analyser
-
-    settings = SweepSettings(table.start_hz, table.stop_hz, table.rbw_hz, table.detector, table.points)
-    with open_analyser(table.address) as analyser:
-        analyser.set_input(table.reference_dbm, preamplifier=table.preamplifier)
-        while True:
-            due_s = time.monotonic() + interval_s
-            yield analyser.sweep(settings), datetime.now(UTC)
-            time.sleep(max(0.0, due_s - time.monotonic()))
+    if plan.sdr:
+        yield from _from_sdr(plan.sdr, folder, plan.station.interval_s, warn)
 
 
 def _from_sdr(table: SdrTable, folder: Path, interval_s: float | None, warn: Warn) -> TimedTraces:

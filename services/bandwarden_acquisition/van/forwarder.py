@@ -22,6 +22,7 @@ from bandwarden.files import read_original
 from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.settings import BusSettings, EnvironmentSettings, load_settings
 from bandwarden_acquisition.van.fleet import OutboxStatus, status_subject
+from bandwarden_acquisition.van.task_relay import TaskRelay
 from bandwarden_acquisition.van.uplink import Uplink
 
 _STREAMS: tuple[Stream, ...] = ("measurement", "sweep")
@@ -61,10 +62,16 @@ class Forwarder:
 
     async def forward(self, batch: Sequence[Received[Event]]) -> None:
         rest = [each for each in batch if each.id not in self._stored_ids]
-        named = [(each, each.origin if self._keeps_origins else self._name) for each in rest]
+        named = [(each, self.name_at_hub(each.origin)) for each in rest]
         urgency = int(batch[0].event.STREAM != "measurement")
         await (await self._connected()).send(named, urgency, self._stored_ids)
         self._stored_ids.difference_update(each.id for each in batch)
+
+    def name_at_hub(self, origin: str) -> str:
+        return origin if self._keeps_origins else self._name
+
+    async def hub(self) -> Bus:
+        return (await self._connected()).hub
 
     async def hang_up_at(self, stop: asyncio.Event) -> None:
         """A batch may need minutes of a slow link, and a stop does not wait for that."""
@@ -139,6 +146,7 @@ async def build(bus: Bus) -> Service:
         ],
         background=[
             forwarder.hang_up_at,
+            TaskRelay(bus, forwarder.hub, forwarder.name_at_hub).run,
             every(_HOUSEKEEPING_S, forwarder.free_space),
             every(10, forwarder.report_to_hub),
         ],

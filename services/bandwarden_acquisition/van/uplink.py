@@ -33,7 +33,7 @@ class Uplink:
         self.client = hub.connection.client
         # The client would reconnect with its old bytes still queued, and say nothing of the lost answers.
         self.client.options["allow_reconnect"] = False
-        self._hub = hub
+        self.hub = hub
         self._window = Window()
         self._numbers = itertools.count()
         self._is_given_up = False
@@ -57,7 +57,7 @@ class Uplink:
         try:
             while not (await asyncio.wait([sending], timeout=0.25))[0]:
                 if self._window.stalled_s() > _STALLED_AFTER_S:
-                    error = self._hub.connection.silence_explained(_STALLED_AFTER_S)
+                    error = self.hub.connection.silence_explained(_STALLED_AFTER_S)
                     await self.close()
                     raise error
                 if not self.is_up:
@@ -91,19 +91,19 @@ class Uplink:
             return
         async with self._window.turn(rank, len(last.data) + _ENVELOPE_BYTES):
             next_turn.set()
-            await self._hub.store(last.subject, bytes(last.data), last.headers, _NO_TIME_LIMIT_S)
+            await self.hub.store(last.subject, bytes(last.data), last.headers, _NO_TIME_LIMIT_S)
 
     async def _send_chunk(self, chunk: Outgoing, rank: Rank, may_be_there: bool) -> None:
         if not (may_be_there and await self._hub_holds(chunk, rank)):
             async with self._window.turn(rank, len(chunk.data) + _ENVELOPE_BYTES):
-                await self._hub.store(chunk.subject, bytes(chunk.data), chunk.headers, _NO_TIME_LIMIT_S)
+                await self.hub.store(chunk.subject, bytes(chunk.data), chunk.headers, _NO_TIME_LIMIT_S)
 
     async def _hub_holds(self, message: Outgoing, rank: Rank) -> bool:
         """A source may not read the hub's streams. But the refusal of an empty message names the subject's last number.
 
         The hub is asked each time, since a van's own notes would be wrong after a restore of the hub.
         """
-        jetstream = self._hub.connection.jetstream
+        jetstream = self.hub.connection.jetstream
         async with self._window.turn(rank, _ENVELOPE_BYTES):
             # Whatever else is wrong, the message itself will meet it too and name it.
             with suppress(*BUS_ERRORS):

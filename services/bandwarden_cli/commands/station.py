@@ -14,7 +14,7 @@ from bandwarden.events.monitoring import SweepMeasured
 from bandwarden.files import opener_in_folder, read_original
 from bandwarden.runtime.runner import stop_on_signals
 from bandwarden_acquisition.station.conversion import Converter
-from bandwarden_acquisition.station.publisher import publish_sweeps
+from bandwarden_acquisition.station.publisher import Publisher
 from bandwarden_acquisition.station.sources import traces_of
 from bandwarden_cli.bus_access import on_the_bus
 from bandwarden_cli.options import JsonFlag, NatsUrl, Origin, new_app
@@ -48,8 +48,16 @@ def station(
         print(printable(text), file=sys.stderr if as_json else sys.stdout, flush=True)
 
     async def run(bus: Bus) -> int:
-        events = islice(starmap(converter.sweep_of, traces_of(converter.plan, file.parent, _warn)), sweeps)
-        return await publish_sweeps(bus, events, stop_on_signals(), announce, _warn)
+        publisher, plan = Publisher(bus, stop_on_signals(), announce, _warn), converter.plan
+        if plan.analyser:
+            from bandwarden_acquisition.station.tasked import run_station
+
+            await run_station(publisher, converter, plan.analyser, sweeps)
+        else:
+            await publisher.publish_all(
+                islice(starmap(converter.sweep_of, traces_of(plan, file.parent, _warn)), sweeps)
+            )
+        return publisher.count
 
     count = on_the_bus(nats, origin, run)
     if as_json:

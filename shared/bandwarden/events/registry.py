@@ -28,6 +28,12 @@ EVENT_TYPES = {
     "case-change-requested": "cases:CaseChangeRequested",
     "sweep-measured": "monitoring:SweepMeasured",
     "station-health-revised": "monitoring:StationHealthRevised",
+    "task-given": "tasks:TaskGiven",
+    "task-cancelled": "tasks:TaskCancelled",
+    "task-reported": "tasks:TaskReported",
+    "task-revised": "tasks:TaskRevised",
+    "task-list-revised": "tasks:TaskListRevised",
+    "task-rule-set": "tasks:TaskRuleSet",
     "occupancy-counted": "monitoring:OccupancyCounted",
 }
 

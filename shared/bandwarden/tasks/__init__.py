@@ -1,0 +1,1 @@
+"""Tasks for fixed stations: what one holds, how it is given, and where its progress is kept."""

@@ -1,0 +1,1 @@
+from tests.tasks.stations import start_station  # noqa: F401
