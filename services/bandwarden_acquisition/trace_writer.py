@@ -13,7 +13,7 @@ _UNSAFE_IN_A_CELL = re.compile(r"""[^ -~]|[;"]|^[-+=@\s]+""")
 
 
 def format_traces(traces: Sequence[Trace], decimals: int = 2) -> bytes:
-    """`read_traces` gives them back with their unit, bandwidths, detector, overload, instrument and time."""
+    """`read_traces` gives them back with their unit, bandwidths, detector, overload, instrument, time and notes."""
     lines = ["Type;Bandwarden;", f"Version;{__version__};", "x-Unit;Hz;"]
     for number, trace in enumerate(traces, 1):
         lines += [f"Trace;{number};", *_settings(trace), f"Values;{trace.levels.size};"]
@@ -23,7 +23,7 @@ def format_traces(traces: Sequence[Trace], decimals: int = 2) -> bytes:
 
 
 def _settings(trace: Trace) -> Iterator[str]:
-    """Every key is written, even with no value, or a reader would take the value of the trace before."""
+    """Every setting is written, even with no value, or a reader would take the value of the trace before."""
     texts = {
         "Instrument": _UNSAFE_IN_A_CELL.sub(" ", trace.instrument or "").strip(),
         "Timestamp": f"{trace.time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}" if trace.time else None,
@@ -35,5 +35,7 @@ def _settings(trace: Trace) -> Iterator[str]:
         "Overload": "YES" if trace.overloaded else "NO",
     }
     yield from (f"{key};{text or ''};" for key, text in texts.items())
+    if trace.notes:
+        yield "".join(f"{_UNSAFE_IN_A_CELL.sub(' ', cell)};" for cell in ("Notes", *trace.notes))
     for key, width_hz in {"RBW": trace.rbw_hz, "VBW": trace.vbw_hz, "NBW": trace.nbw_hz}.items():
         yield f"{key};{width_hz:.12g};Hz" if width_hz else f"{key};;"

@@ -15,6 +15,8 @@ def connected(address: str, timeout_s: float, operator: Operator) -> Iterator[An
     try:
         with open_analyser(address, timeout_s=timeout_s) as analyser:
             operator.tell(f"Analyser: {analyser.identity}")
+            for sentence in (*analyser.input.cleared, *analyser.input.doubts):
+                operator.tell(sentence)
             yield analyser
     except KeyboardInterrupt:
         raise StoppedError from None

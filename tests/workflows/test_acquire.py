@@ -125,13 +125,13 @@ def test_a_land_mobile_radios_spurious_radiation_is_measured_by_its_peak(tmp_pat
 
 
 def test_an_analyser_with_no_cispr_filters_prescans_in_the_next_wider_one(tmp_path):
-    respond = simulator(Scene(), "rigol")
+    respond = simulator(Scene(lines=(Line(12e6, 40 - 106.99),)), "rigol")
     verdict, obstacles = acquire(tmp_path, lambda line: respond(line.replace("EMIF", "NONE")), MAINS.format("L1"))
     assert (verdict.outcome, verdict.measurements[0].settings["rbw"]) == ("pass", "10 kHz")
     assert "quasi-peak" in obstacles[0]
 
 
-def test_muting_is_left_to_the_operator_and_stays_missing(tmp_path):
+def test_muting_stays_missing_with_no_operator(tmp_path):
     head = 'regulation = "tcn-68-246"\n[equipment]\nchannel = 43\npower = "1 kW"\n'
     verdict, obstacles = acquire(
         tmp_path, simulator(transmitter()), SPURIOUS + '[[measurement]]\ntest = "muting"\n', head

@@ -22,6 +22,26 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class LevelSetting:
+    """It changes every level unless the answer to its query is `neutral`."""
+
+    name: str
+    query: str
+    clear: str
+    neutral: float = 0.0
+    selector: str | None = None
+    """If set, the answer is a list of names, each of which is selected with this before it is cleared."""
+
+
+def _level_setting(name: str, header: str, value: str = "0") -> LevelSetting:
+    return LevelSetting(name, f"{header}?", f"{header} {value}", 0.0 if value == "OFF" else float(value))
+
+
+_OFFSET = _level_setting("level offset", ":DISP:WIND:TRAC:Y:RLEV:OFFS")
+_TABLES = _level_setting("correction table", ":CORR:CSET:ALL:STAT", "OFF")
+
+
+@dataclass(frozen=True)
 class Dialect:
     name: str
     identity: str
@@ -46,6 +66,13 @@ class Dialect:
     overload_register: str | None = None
     overload_bits: int = 0
     may_report_completion_early: bool = False
+    level_settings: tuple[LevelSetting, ...] = ()
+    coupling: str | None = None
+    """None where the input has no switch, and is specified over its whole range."""
+    cispr_average: tuple[Choice, ...] = ()
+    leaving_cispr_mode: tuple[Choice, ...] = ()
+    trace_mode: str = ":TRAC1:MODE"
+    has_time_domain_scan: bool = False
 
 
 def _choices(header: str, values: Mapping[Detector, str]) -> dict[Detector, tuple[Choice, ...]]:
@@ -71,15 +98,31 @@ ROHDE_SCHWARZ = Dialect(
     preamplifier=":INP:GAIN:STAT",
     overload_register=":STAT:QUES:POW",
     overload_bits=0b1101,  # RF input, IF path, input protection
+    level_settings=(
+        _OFFSET,
+        LevelSetting("correction table", ":CORR:TRAN:ACT?", ":CORR:TRAN OFF", selector=":CORR:TRAN:SEL"),
+        _level_setting("input impedance", ":INP:IMP", "50"),
+    ),
+    coupling=":INP:COUP",
+    cispr_average=(Choice(":DET", "CAV"),),
+    trace_mode=":DISP:TRAC1:MODE",
 )
 ROHDE_SCHWARZ_RECEIVER = replace(
-    ROHDE_SCHWARZ, name="R&S ESR", identity=r"Rohde ?& ?Schwarz,\s*ESR", setup=(":INST:SEL SAN", *ROHDE_SCHWARZ.setup)
+    ROHDE_SCHWARZ,
+    name="R&S ESR",
+    identity=r"Rohde ?& ?Schwarz,\s*ESR",
+    setup=(":INST:SEL SAN", *ROHDE_SCHWARZ.setup),
+    has_time_domain_scan=True,
 )
+# Keysight's CISPR detectors follow the standard only on a voltage scale.
+_VOLTAGE_SCALE = Choice(":AVER:TYPE", "SCAL")
+_KEYSIGHT_QUASI_PEAK: dict[Detector, tuple[Choice, ...]] = {"quasi-peak": (_VOLTAGE_SCALE, Choice(":DET:TRAC1", "QPE"))}
 KEYSIGHT = Dialect(
     name="Keysight X-series",
     identity=r"(Keysight|Agilent)[^,]*,\s*N90[0-4]\d[AB]",
     setup=(":INST:SEL SA", ":CONF:SAN", ":FORM REAL,32", ":FORM:BORD SWAP", ":SWE:TYPE SWE"),
-    detectors=_choices(":DET:TRAC1", {"peak": "POS", "quasi-peak": "QPE", "sample": "SAMP"})
+    detectors=_choices(":DET:TRAC1", {"peak": "POS", "sample": "SAMP"})
+    | _KEYSIGHT_QUASI_PEAK
     | _averaging_detectors(power="RMS", voltage="SCAL"),
     normal_filter=Choice(":BAND:TYPE", "DB3"),
     emi_filter=Choice(":BAND:TYPE", "DB6"),
@@ -87,6 +130,16 @@ KEYSIGHT = Dialect(
     has_fine_rbws=True,
     overload_register=":STAT:QUES:INT",
     overload_bits=0b10000,  # IF or ADC over range
+    level_settings=(
+        _OFFSET,
+        _level_setting("external gain", ":CORR:SA:GAIN"),
+        _TABLES,
+        _level_setting("input impedance", ":CORR:IMP", "50"),
+    ),
+    coupling=":INP:COUP",
+    cispr_average=(_VOLTAGE_SCALE, Choice(":DET:TRAC1", "EAV")),
+    leaving_cispr_mode=(Choice(":EMC:STAN", "NONE"),),
+    trace_mode=":TRAC1:TYPE",
 )
 SIGLENT = Dialect(
     name="Siglent SSA3000X, SVA1000X",
@@ -103,6 +156,7 @@ SIGLENT = Dialect(
     trace_query=":TRAC:DATA? 1",
     trace_is_binary=False,
     has_error_queue=False,
+    level_settings=(_level_setting("level offset", ":DISP:WIND:TRAC:Y:SCAL:RLEV:OFFS"), _TABLES),
     may_report_completion_early=True,
 )
 RIGOL = Dialect(
@@ -116,6 +170,7 @@ RIGOL = Dialect(
     points_are_fixed=True,
     rbw=":BAND:RES",
     reference_level=":DISP:WIN:TRAC:Y:SCAL:RLEV",
+    level_settings=(_level_setting("level offset", ":DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS"), _TABLES),
     may_report_completion_early=True,
 )
 DIALECTS = (ROHDE_SCHWARZ, ROHDE_SCHWARZ_RECEIVER, KEYSIGHT, SIGLENT, RIGOL)

@@ -14,7 +14,7 @@ from pyvisa.resources import MessageBasedResource
 
 from bandwarden.errors import BadInputError
 from bandwarden.models import Floats
-from bandwarden_acquisition.instruments.settings import InstrumentError
+from bandwarden_acquisition.instruments.settings import InstrumentError, NoAnswerError
 
 _LONGEST_ANSWER_BYTES = 1024
 _LONGEST_NUMBER_BYTES = 32
@@ -39,8 +39,12 @@ class Link:
             self._resource.write(command)
 
     def ask(self, query: str, *, extra_time_s: float = 0.0, most_bytes: int = _LONGEST_ANSWER_BYTES) -> str:
+        self.send(query)
+        return self.receive(query, extra_time_s=extra_time_s, most_bytes=most_bytes)
+
+    def receive(self, query: str, *, extra_time_s: float = 0.0, most_bytes: int = _LONGEST_ANSWER_BYTES) -> str:
+        """The answer to a query that is already sent."""
         with self._talking(query, extra_time_s):
-            self._resource.write(query)
             answer = self._resource.read_bytes(most_bytes, break_on_termchar=True)
         if len(answer) == most_bytes:
             raise self.nonsense(query, answer, "an answer that ends")
@@ -64,16 +68,18 @@ class Link:
                 return values
         raise self.nonsense(query, answer, f"a list of {count} numbers")
 
-    def ask_block_of_floats(self, query: str, count: int) -> Floats:
+    def ask_block_of_floats(self, query: str, count: int | range) -> Floats:
         """An IEEE 488.2 block, read by the length that it declares: its bytes may hold the line terminator."""
+        counts = count if isinstance(count, range) else range(count, count + 1)
+        sizes = range(4 * counts.start, 4 * counts.stop, 4)
+        self.send(query)
         with self._talking(query):
-            self._resource.write(query)
             header = self._resource.read_bytes(2)
             if header[:1] == b"#" and header[1:] in b"123456789":
                 header += self._resource.read_bytes(int(header[1:]))
-            if not header[2:].isdigit() or int(header[2:]) != 4 * count:
-                raise self.nonsense(query, header, f"a block of {4 * count} bytes")
-            block = self._resource.read_bytes(4 * count)
+            if not header[2:].isdigit() or int(header[2:]) not in sizes:
+                raise self.nonsense(query, header, f"a block of {'at most ' * (len(sizes) > 1)}{sizes[-1]} bytes")
+            block = self._resource.read_bytes(int(header[2:]))
             self._skip_terminator(query)
         with np.errstate(invalid="ignore"):
             return np.frombuffer(block, dtype="<f4").astype(np.float64)
@@ -103,7 +109,8 @@ class Link:
         except Exception as error:  # Each of pyvisa-py's transports raises its own kinds.
             timed_out = isinstance(error, pyvisa.VisaIOError) and error.error_code == StatusCode.error_timeout
             cause = f"gave no full answer to {command} in {waited_s:.3g} s" if timed_out else f"is cut off ({error})"
-            raise InstrumentError(f"the {self.noun} at {self.address} {cause}. {_CHECK_THE_LINK}") from None
+            kind = NoAnswerError if timed_out else InstrumentError
+            raise kind(f"the {self.noun} at {self.address} {cause}. {_CHECK_THE_LINK}") from None
 
 
 def _open_resource(address: str, timeout_s: float, noun: str) -> MessageBasedResource:

@@ -14,6 +14,8 @@ from bandwarden_acquisition.instruments.settings import SettingRefusedError, Swe
 
 ATTENUATION_TEST_DB = 10.0
 _LEAST_RISE_DB = 1.0
+# Well under the longest sweep time of any of the analysers, which some would shorten with no error.
+_LONGEST_PART_S = 1000.0
 _CARRIER_OVER_NOISE_DB = 10.0
 
 
@@ -21,7 +23,9 @@ def scan(analyser: Analyser, settings: SweepSettings, on_part: Callable[[int, in
     """One trace with at least the points asked for, joined from as many sweeps as the analyser needs for them."""
     dialect = analyser.dialect
     parts = math.ceil(settings.points / dialect.max_points)
-    if parts == 1:
+    if not dialect.points_are_fixed:
+        parts = max(parts, min(math.ceil(settings.points * settings.dwell_s / _LONGEST_PART_S), settings.points // 101))
+    if parts == 1 or settings.time_domain:
         return analyser.sweep(settings)
     points = dialect.max_points if dialect.points_are_fixed else math.ceil(settings.points / parts)
     grid_hz = np.linspace(settings.start_hz, settings.stop_hz, parts * points).reshape(parts, points)

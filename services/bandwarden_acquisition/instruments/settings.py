@@ -13,6 +13,10 @@ class InstrumentError(UnavailableError):
     """The analyser is out of reach, has stopped answering, or answers nonsense."""
 
 
+class NoAnswerError(InstrumentError):
+    """The time for an answer ran out."""
+
+
 class SettingRefusedError(InstrumentError):
     """The analyser works, but cannot sweep as asked: it lacks the detector, the filter or the range."""
 
@@ -35,6 +39,10 @@ class SweepSettings:
     # Saved traces are named by the repr, and a resumed run must find those that it has.
     channel_filter: bool = field(default=False, repr=False)
     """A flat filter with steep edges, whose RBW is also its noise bandwidth."""
+    cispr_average: bool = field(default=False, repr=False)
+    """With the average detector: CISPR's meter and its filter, where the analyser has them."""
+    time_domain: bool = field(default=False, repr=False)
+    """A receiver's time-domain scan in a CISPR filter. It chooses its own points, and reads each for `dwell_s`."""
 
     @property
     def step_hz(self) -> float:

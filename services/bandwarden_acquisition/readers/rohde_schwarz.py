@@ -13,7 +13,7 @@ from bandwarden.inputs.size_limits import refuse_above
 from bandwarden.tables.numeric import CUT_OFF_CURE, Line, Rows, sections
 from bandwarden.traces import Trace
 from bandwarden_acquisition.readers import describe as words
-from bandwarden_acquisition.readers.points import Array, in_hertz, known_unit, make_traces, require_points
+from bandwarden_acquisition.readers.points import Array, in_hertz, known_unit, make_traces, require_points, with_notes
 from bandwarden_acquisition.readers.settings import Settings
 
 _TRACE_HEADING = re.compile(r'(?i)"?trace"?[ ;,\t]*"?(\d+)')
@@ -53,7 +53,7 @@ def read(text: str, file: str) -> list[Trace]:
             if len(scans) != scans_read:
                 ranges, scans_read = _ranges(scans), len(scans)
             traces += _traces(rows, settings, ranges, name)
-            settings.forget("trace mode")
+            settings.forget("trace mode", "notes")
             awaits_values = False
     _require_no_values_due(awaits_values, settings)
     return traces
@@ -86,6 +86,8 @@ def _traces(rows: Rows, settings: Settings, ranges: list[_Range], name: str | No
     # A µ that passed through the wrong code page comes out as one or two other characters.
     unit = known_unit(re.sub(r"^dB[^\x00-\x7f]{1,3}V|^dB\?V", "dBuV", settings.text("y unit")), rows.file)
     fields = words.describe(settings) | {"name": name}
+    if settings.word("type") == "bandwarden":
+        fields = with_notes(fields, *filter(None, settings.values.get("notes", ())))
     if frame_time := words.clock_time(" ".join(settings.values.get("timestamp", ()))):
         fields["time"] = frame_time
     if ranges and settings.word("mode") == "receiver":

@@ -24,6 +24,8 @@ class Line:
     frequency_hz: float
     level_dbm: float
     duty: float = 1.0
+    period_s: float = 0.0
+    """From one pulse to the next. At 0 they come so fast that every point meets many."""
 
 
 @dataclass(frozen=True)

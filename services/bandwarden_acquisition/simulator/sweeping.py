@@ -19,6 +19,8 @@ _DUTY_EXPONENT = {"peak": 0.0, "sample": 0.0, "quasi-peak": 0.5, "rms": 1.0, "av
 # What Gaussian noise reads over its power: π/4 for the mean of its envelope, and about 5 dB on a quasi-peak meter.
 _NOISE_GAIN = {"rms": 1.0, "average": math.pi / 4, "quasi-peak": 3.0}
 _FEWEST_PEAK_SAMPLES = 20.0
+# A lone pulse of length T moves CISPR's critically damped 160 ms meter by T / (e × 160 ms).
+_METER_MEMORY_S = math.e * 0.16
 _erfc = np.vectorize(math.erfc, otypes=[np.float64])
 
 
@@ -28,15 +30,23 @@ def sweep_time_s(settings: SweepSettings) -> float:
     return max(settling_s, settings.dwell_s * settings.points)
 
 
-def simulate_sweep(scene: Scene, settings: SweepSettings, random: np.random.Generator) -> Trace:
-    """One sweep in dBm, exactly as set. Noise scatters less the longer that each point is dwelt on."""
+def simulate_sweep(
+    scene: Scene, settings: SweepSettings, random: np.random.Generator, *, cispr_average: bool = False
+) -> Trace:
+    """One sweep in dBm, exactly as set. Noise scatters less the longer that each point is dwelt on.
+
+    The plain average is that of each point's own slice of time. The CISPR one is a meter that remembers.
+    """
     frequencies_hz = np.linspace(settings.start_hz, settings.stop_hz, settings.points)
     noise_mw = np.full(settings.points, 10 ** (scene.floor_dbm_per_hz / 10) * settings.nbw_hz)
     for spectrum in scene.spectra:
         _add_spectrum(noise_mw, spectrum, frequencies_hz, settings)
     lines_mw = np.zeros(settings.points)
     for line in scene.lines:
-        _add_line(lines_mw, line, frequencies_hz, settings)
+        bins = _bins_reached(line.frequency_hz, line.frequency_hz, frequencies_hz, settings)
+        if bins.start < bins.stop:
+            pulsing = _pulse_gain(line, bins, settings, random, cispr_average)
+            lines_mw[bins] += _filter_gain(line, frequencies_hz[bins], settings) * 10 ** (line.level_dbm / 10) * pulsing
     return Trace(
         frequencies_hz=frequencies_hz,
         levels=10 * np.log10(_detect(lines_mw, noise_mw, settings, random)),
@@ -77,10 +87,28 @@ def _add_spectrum(noise_mw: Floats, spectrum: Spectrum, frequencies_hz: Floats, 
     noise_mw[bins] += seen_mw.max(axis=1) if settings.detector in ("peak", "quasi-peak") else seen_mw.mean(axis=1)
 
 
-def _add_line(lines_mw: Floats, line: Line, frequencies_hz: Floats, settings: SweepSettings) -> None:
-    bins = _bins_reached(line.frequency_hz, line.frequency_hz, frequencies_hz, settings)
+def _pulse_gain(
+    line: Line, bins: slice, settings: SweepSettings, random: np.random.Generator, cispr_average: bool
+) -> Floats | float:
+    exponent = _DUTY_EXPONENT[settings.detector]
+    if not line.period_s or settings.detector == "quasi-peak":
+        return float(line.duty**exponent)
+    pulse_s = line.duty * line.period_s
+    if cispr_average and settings.detector == "average":
+        return min(max(line.duty, pulse_s / _METER_MEMORY_S), 1.0) ** 2
+    dwell_s = sweep_time_s(settings) / settings.points
+    # In a bin wider than the filter, the line is seen only while the filter passes over it.
+    crossing = min(settings.nbw_hz / settings.step_hz, 1.0)
+    starts_s = random.uniform(0, line.period_s) + dwell_s * np.arange(bins.start, bins.stop)
+    periods, rests_s = np.divmod([starts_s, starts_s + dwell_s * crossing], line.period_s)
+    on_until_s = periods * pulse_s + np.minimum(rests_s, pulse_s)
+    share = np.clip((on_until_s[1] - on_until_s[0]) / (dwell_s * crossing), 0.0, 1.0)
+    return np.asarray(np.where(share > 1e-9, share**exponent, 0.0))
+
+
+def _filter_gain(line: Line, frequencies_hz: Floats, settings: SweepSettings) -> Floats:
     sigma_hz, step_hz = _sigma_hz(settings), settings.step_hz
-    distance_hz = np.abs(frequencies_hz[bins] - line.frequency_hz)
+    distance_hz = np.abs(frequencies_hz - line.frequency_hz)
     if settings.channel_filter:
         share = np.clip((settings.rbw_hz / 2 - distance_hz) / step_hz + 0.5, 0.0, min(settings.rbw_hz / step_hz, 1.0))
         gain = share if settings.detector == "rms" else share**2 if settings.detector == "average" else np.ceil(share)
@@ -91,7 +119,7 @@ def _add_line(lines_mw: Floats, line: Line, frequencies_hz: Floats, settings: Sw
     else:
         nearest_hz = distance_hz if settings.detector == "sample" else np.maximum(distance_hz - step_hz / 2, 0.0)
         gain = np.exp(-0.5 * (nearest_hz / sigma_hz) ** 2)
-    lines_mw[bins] += gain * 10 ** (line.level_dbm / 10) * line.duty ** _DUTY_EXPONENT[settings.detector]
+    return np.asarray(gain)
 
 
 def _mean_over_bin(distance_hz: Floats, step_hz: float, sigma_hz: float) -> Floats:

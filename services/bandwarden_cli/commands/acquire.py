@@ -41,6 +41,9 @@ def acquire(
     safe_level: Annotated[str | None, typer.Option(help='The most that a generator may give, such as "0 dBm".')] = None,
     reference_level: rig_options.ReferenceLevel = None,
     preamplifier: rig_options.Preamplifier = False,
+    dc_coupling: Annotated[
+        bool, typer.Option("--dc-coupling", help="Measure under 10 MHz. A DC voltage at the input then destroys it.")
+    ] = False,
     dwell_scale: Annotated[float, typer.Option(min=0.01, max=100, help="Multiplies the time on each point.")] = 1.0,
     carrier_check: Annotated[bool, typer.Option(help="Stop if the transmitter's signal is not seen.")] = True,
     timeout_s: rig_options.Timeout = DEFAULT_TIMEOUT_S,
@@ -51,7 +54,7 @@ def acquire(
     """Prescan, measure again what is still open, and give the verdict that `check DIR/plan.toml` gives."""
     choices = Choices(rig_options.reference_dbm_of(reference_level), preamplifier, dwell_scale, carrier_check)
     safe_dbm = None if safe_level is None else flag_value("--safe-level", safe_level, parse_power_dbm)
-    choices = replace(choices, radio_command=radio_command, safe_dbm=safe_dbm)
+    choices = replace(choices, radio_command=radio_command, safe_dbm=safe_dbm, dc_coupling=dc_coupling)
     with rig_options.sigterm_as_ctrl_c():
         done = acquiring.acquire(
             plan,

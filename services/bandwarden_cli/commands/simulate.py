@@ -21,6 +21,8 @@ from bandwarden_cli.options import JsonFlag, new_app
 
 app = new_app()
 
+Dialect = Literal["rohde-schwarz", "rohde-schwarz-esr", "keysight", "siglent", "rigol"]
+
 
 @app.command()
 def simulate(
@@ -36,7 +38,7 @@ def simulate(
     noise_floor: Annotated[str, typer.Option(help="The analyser's noise in 1 Hz, at 10 dB attenuation.")] = "-150 dBm",
     mixer_limit: Annotated[str | None, typer.Option(help="The level that overloads the mixer. Default: none.")] = None,
     highest_frequency: Annotated[str, typer.Option(help="The top of the analyser's range.")] = "7 GHz",
-    dialect: Annotated[Literal["rohde-schwarz", "keysight", "siglent", "rigol"], typer.Option()] = "rohde-schwarz",
+    dialect: Annotated[Dialect, typer.Option()] = "rohde-schwarz",
     time_scale: Annotated[float, typer.Option(min=0, max=1, help="1 makes sweeps take their real time.")] = 0.0,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the noise.")] = 0,
     as_json: JsonFlag = False,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,7 @@ from bandwarden_workflows.rig.folder import OutputFolder
 from bandwarden_workflows.rig.sweep_choice import without_emi_filter
 
 _MOST_POINTS_A_SCAN = 1_000_000
-_NOISE_TEST_POINTS = 201
+DC_COUPLING_CURE = "Make sure that no DC voltage reaches it, which would destroy it, and add --dc-coupling."
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Taken:
     file: str
     settings: SweepSettings
     trace: Trace
+    purpose: str
 
 
 @dataclass
@@ -38,22 +40,30 @@ class Bench:
     reused: int = 0
     _is_prepared: bool = False
 
-    def take(self, settings: SweepSettings, purpose: str) -> Taken:
+    def take(
+        self, settings: SweepSettings, purpose: str, measure: Callable[[SweepSettings], Trace] | None = None
+    ) -> Taken:
         """Raises SettingRefusedError, with the reason, for a sweep that this analyser cannot take."""
-        highest_hz = self.analyser.highest_hz
-        if settings.start_hz >= highest_hz:
-            raise SettingRefusedError(f"the analyser ends at {format_frequency(highest_hz)}.")
+        settings = self._in_range(settings)
         if settings.points > _MOST_POINTS_A_SCAN:
             raise SettingRefusedError(f"it would take {settings.points:,} points. Lower the analyser's noise instead.")
-        asked = replace(
-            settings, stop_hz=min(settings.stop_hz, highest_hz), dwell_s=settings.dwell_s * self.dwell_scale
-        )
-        return self._saved(asked, purpose, lambda: self._scan(asked))
+        asked = replace(settings, dwell_s=settings.dwell_s * self.dwell_scale)
+        return self._saved(asked, purpose, lambda: (measure or self._scan)(asked))
+
+    def _in_range(self, settings: SweepSettings) -> SweepSettings:
+        """Its step stays as it was, or becomes finer."""
+        lowest_hz, highest_hz = self.analyser.lowest_hz, self.analyser.highest_hz
+        if settings.start_hz >= highest_hz:
+            raise SettingRefusedError(f"the analyser ends at {format_frequency(highest_hz)}.")
+        if settings.stop_hz <= lowest_hz + settings.rbw_hz:
+            raise SettingRefusedError(f"the analyser's input is AC coupled. {DC_COUPLING_CURE}")
+        start_hz, stop_hz = max(settings.start_hz, lowest_hz), min(settings.stop_hz, highest_hz)
+        points = max(math.ceil(round((stop_hz - start_hz) / settings.step_hz, 6)) + 1, min(settings.points, 101))
+        return replace(settings, start_hz=start_hz, stop_hz=stop_hz, points=points)
 
     def own_noise_dbm(self, settings: SweepSettings) -> float | None:
         """The analyser's noise with these settings, found with the attenuator. None if it does not show."""
-        dwell_s = settings.dwell_s * settings.points / _NOISE_TEST_POINTS / 10
-        quick = replace(settings, points=_NOISE_TEST_POINTS, dwell_s=max(dwell_s, settings.dwell_s))
+        quick = self._in_range(settings)
 
         def attenuated() -> Trace:
             with self.analyser.more_attenuation(ATTENUATION_TEST_DB) as added_db:
@@ -67,7 +77,8 @@ class Bench:
 
     def _saved(self, settings: SweepSettings, purpose: str, measure: Callable[[], Trace]) -> Taken:
         span = f"{settings.start_hz / 1e6:.3f}-{settings.stop_hz / 1e6:.3f}mhz"
-        file = f"{self.subfolder}/{purpose}-{span}-{settings.detector}-{key_for(settings)[:6]}.csv"
+        label = f"{purpose}-time-domain" if settings.time_domain else purpose
+        file = f"{self.subfolder}/{label}-{span}-{settings.detector}-{key_for(settings)[:6]}.csv"
         is_new = not self.folder.holds(file)
         stop_if_asked(self.operator)
         if is_new and not self._is_prepared:
@@ -80,13 +91,13 @@ class Bench:
         trace = self.folder.load_trace(file)
         if self.on_trace:
             self.on_trace(trace)
-        return Taken(file, settings, trace)
+        return Taken(file, settings, trace, purpose)
 
     def _scan(self, settings: SweepSettings) -> Trace:
         try:
             return scan(self.analyser, settings, self._start_part)
         except SettingRefusedError:
-            if not settings.emi_filter or settings.detector == "quasi-peak":
+            if not settings.emi_filter or settings.detector == "quasi-peak" or settings.time_domain:
                 raise
             return self._scan(without_emi_filter(settings))
 
@@ -99,4 +110,5 @@ def described(settings: SweepSettings) -> str:
     span = f"{format_frequency(settings.start_hz)} to {format_frequency(settings.stop_hz)}"
     least_s = settings.dwell_s * settings.points
     duration = f", at least {least_s:.0f} s on a real analyser" if least_s >= 10 else ""
+    duration = ", in the time domain" if settings.time_domain else duration
     return f"{span}, {settings.detector}, RBW {format_frequency(settings.rbw_hz)}{duration}"

@@ -15,7 +15,10 @@ from bandwarden_emc.plan import read_plan
 from bandwarden_workflows.rig.procedure import procedures_for
 from bandwarden_workflows.rig.simulated_bench import Rehearsal
 
-_ASSUMED = re.compile(rb"^# ((\w+) = .*)  # REQUIRED: the list below assumes this(?=\r?$)", re.MULTILINE)
+# The example of the fastest clock is taken too, since a radiated test would end at 1 GHz without it.
+_ASSUMED = re.compile(
+    rb"^# ((\w+) = .*)  # REQUIRED: (?:the list below assumes this|the fastest clock[^\r\n]*)(?=\r?$)", re.MULTILINE
+)
 _SAID_ALSO_BY = {"frequency": "channel", "antenna_class": "antenna_length"}
 
 

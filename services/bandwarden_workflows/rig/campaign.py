@@ -31,7 +31,7 @@ class Campaign:
         source = measure_plan(for_rehearsal(file, open_file, rehearsal) if rehearsal else file, open_file)
         self.plan = read_plan(source.plan, open_file)
         self.folder = OutputFolder(out, plan_path, source)
-        job = Job(self.plan, source, self.folder, choices, operator, self.save)
+        job = Job(self.plan, source, self.folder, choices, operator, self.save, is_rehearsal=rehearsal is not None)
         self._procedures = [procedure(job) for procedure in procedures_for(self.plan)]
         judge_plan(self.measured())  # A fault in the rest of the plan shows now, and not after the sweeps.
 

@@ -46,6 +46,7 @@ class Job:
     operator: Operator
     save: Callable[[], None]
     """Writes the folder's plan with all that is finished."""
+    is_rehearsal: bool = False
 
 
 class Procedure(ABC):

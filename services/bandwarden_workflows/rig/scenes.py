@@ -13,7 +13,7 @@ from bandwarden.units import dbuv_minus_dbm, format_frequency
 from bandwarden_acquisition.simulator import Line, Scene, Spectrum
 from bandwarden_acquisition.simulator.scene import DEFAULT_FLOOR_DBM_PER_HZ
 from bandwarden_emc.checked_plan import Entry, Plan
-from bandwarden_emc.emissions.limits.applicable import limits_for
+from bandwarden_emc.emissions.limits.applicable import Site, limits_for
 from bandwarden_emc.emissions.limits.lines import Limits, Segment
 from bandwarden_emc.emissions.planning.conditions import awaits_its_port, condition_of, trace_test
 from bandwarden_emc.emissions.planning.tables import TraceMeasurement
@@ -38,7 +38,8 @@ def completed_tables(plan: Plan, entry: Entry[TraceMeasurement], table: Table) -
     if keys.file is not None or awaits_its_port(plan, entry) or (condition := condition_of(plan, entry)).is_exempt:
         return [table]
     added: Table = {}
-    if not keys.corrections and (limits := limits_for(plan, keys.test, condition)).segments:
+    site = Site(keys.distance_m or test.distance_m)
+    if not keys.corrections and (limits := limits_for(plan, keys.test, condition, site=site)).segments:
         added["corrections"] = _path_for(limits)
     if test.retuning and condition.frequency_hz and not condition.to_frequency_hz:
         wanted_hz = condition.frequency_hz * (1 + _RETUNE_SHARE)
@@ -133,4 +134,4 @@ def _shoulders(setup: Setup) -> Iterator[Spectrum]:
 def retuning_scenes(plan: Plan, setup: Setup, faults: Sequence[PlantedFault]) -> tuple[Scene, Scene]:
     """On the way, with the carrier muted and the faults showing, and then on the new frequency."""
     muted = scene_of(plan, replace(setup, carrier_width_hz=None), faults)
-    return muted, carrier_of(plan, setup, setup.condition.to_frequency_hz)
+    return muted, carrier_of(plan, setup, setup.condition.to_frequency_hz or setup.condition.frequency_hz)

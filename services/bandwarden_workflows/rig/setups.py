@@ -16,7 +16,7 @@ from bandwarden.events.plans import PlanMeasured
 from bandwarden.traces import Trace
 from bandwarden.units import parse_level
 from bandwarden_emc.checked_plan import Entry, Plan
-from bandwarden_emc.emissions.limits.applicable import limits_for
+from bandwarden_emc.emissions.limits.applicable import Site, limits_for
 from bandwarden_emc.emissions.limits.lines import Limits
 from bandwarden_emc.emissions.planning.conditions import (
     Condition,
@@ -122,8 +122,9 @@ def _of_pack_limits(plan: Plan) -> Iterator[_Wanted]:
         for condition, entries in grouped_entries(plan, test).items():
             unmeasured = [entry for entry in entries if entry.table.file is None]
             if unmeasured and not (condition.port and condition.port.exempt):
-                shift_db = distances_of(trace_test(plan.pack, test), unmeasured).limit_shift_db
-                limits = limits_for(plan, test, condition).moved(shift_db)
+                distances = distances_of(trace_test(plan.pack, test), unmeasured)
+                limits = limits_for(plan, test, condition, site=Site(distances.stated_for_m))
+                limits = limits.moved(distances.limit_shift_db)
                 width_hz = plan.pack.head.channel_width_hz if limits.unit == "dBm" else None
                 is_retuned = trace_test(plan.pack, test).retuning
                 yield from (_Wanted(entry, condition, limits, width_hz, is_retuned) for entry in unmeasured)

@@ -9,6 +9,7 @@ from bandwarden.errors import UnavailableError
 from bandwarden.files import read_original, write_atomically
 from bandwarden.radio.spectrum import channel_power_db
 from bandwarden.sentences.showing import outcome_text
+from bandwarden.traces import Trace
 from bandwarden.units import format_frequency
 from bandwarden.verdicts import Result
 from bandwarden_acquisition.instruments import Analyser, InstrumentError, SweepSettings
@@ -16,10 +17,11 @@ from bandwarden_acquisition.instruments.scanning import shows_a_signal
 from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.emissions.planning.tables import TraceMeasurement
 from bandwarden_emc.judge import judge_plan
-from bandwarden_workflows.rig.bench import Bench
+from bandwarden_workflows.rig.bench import DC_COUPLING_CURE, Bench
 from bandwarden_workflows.rig.deciding import Decider
 from bandwarden_workflows.rig.folder import Table
 from bandwarden_workflows.rig.instruments import Instruments
+from bandwarden_workflows.rig.muting import MutingDecider, Retuning
 from bandwarden_workflows.rig.procedure import Job, Procedure
 from bandwarden_workflows.rig.scenes import completed_tables, scene_of
 from bandwarden_workflows.rig.setups import Setup, setups_of
@@ -28,6 +30,15 @@ _FAR_FROM_DECLARED_DB = 3.0
 _CARRIER_DWELL_S = 5e-3
 _UNCONFIRMED = "No operator confirmed the change of set-up before this measurement."
 _NO_OVERLOAD_STATE = "This analyser does not report overload; only its readings were kept under the reference level."
+
+
+def _around_channel(analyser: Analyser, width_hz: float, centre_hz: float) -> Trace:
+    edges_hz = (max(centre_hz - 3 * width_hz, 0), centre_hz + 3 * width_hz)
+    return analyser.sweep(SweepSettings(*edges_hz, rbw_hz=width_hz / 80, detector="rms", dwell_s=_CARRIER_DWELL_S))
+
+
+def _sees_carrier(analyser: Analyser, width_hz: float | None, centre_hz: float) -> bool:
+    return not width_hz or shows_a_signal(_around_channel(analyser, width_hz, centre_hz), centre_hz, width_hz)
 
 
 class TraceProcedure(Procedure):
@@ -39,7 +50,7 @@ class TraceProcedure(Procedure):
         self._setups = self._those_to_measure(pending)
         self._deciders: dict[int, Decider] = {}
         self._swept_with: dict[str, str] = {}
-        self._pending = {setup.index for setup in pending if not setup.needs_retuning}
+        self._pending = {setup.index for setup in pending if not setup.needs_retuning or self._can_retune()}
         cablings = {setup.cabling for setup in self._setups}
         self._cabling = cablings.pop() if len(cablings) == 1 else None
 
@@ -72,6 +83,13 @@ class TraceProcedure(Procedure):
         job, analyser, simulated = self.job, instruments.analyser(), instruments.simulated
         choices, equipment = job.choices, sorted(job.plan.head.equipment.items())
         circumstances = [equipment, analyser.identity, choices.reference_dbm, choices.preamplifier]
+        if choices.dc_coupling:
+            analyser.couple_dc()
+        if any(segment.start_hz < analyser.lowest_hz for segment in setup.limits.segments):
+            self.obstacles.append(
+                f"{setup.test}: not measured under {format_frequency(analyser.lowest_hz)}, since the analyser's input "
+                f"is AC coupled. {DC_COUPLING_CURE}"
+            )
         if simulated:
             simulated.show(scene_of(job.plan, setup, simulated.rehearsal.faults_in(setup.test)))
             circumstances.append(repr(simulated.rehearsal))
@@ -79,20 +97,29 @@ class TraceProcedure(Procedure):
         prepare = partial(self._prepare, instruments, setup, name)
         on_trace = partial(choices.on_trace, setup.test) if choices.on_trace else None
         bench = Bench(analyser, job.folder, name, choices.dwell_scale, prepare, job.operator, on_trace)
-        decider = self._deciders[setup.index] = Decider(setup, bench, partial(self._judge, setup))
+        decider = Decider(setup, bench, partial(self._judge, setup))
+        if setup.needs_retuning:
+            retuning = Retuning(job, setup, instruments, partial(_sees_carrier, analyser, setup.carrier_width_hz))
+            decider = MutingDecider(setup, bench, decider.judge, retuning=retuning)
+        self._deciders[setup.index] = decider
         result = decider.run()
         if result is None:
             raise InstrumentError(decider.obstacles[0])
         job.operator.tell(f"  {outcome_text(result.outcome, result.assumes)}")
         self.reused += bench.reused
-        self.obstacles += [f"{setup.test}: {obstacle}" for obstacle in decider.obstacles]
+        self.obstacles += [
+            f"{setup.test}: {obstacle}" for obstacle in decider.obstacles if DC_COUPLING_CURE not in obstacle
+        ]
+
+    def _can_retune(self) -> bool:
+        return self.job.is_rehearsal or self.job.operator.is_present()
 
     def _those_to_measure(self, pending: list[Setup]) -> list[Setup]:
         """Tables that differ only in the settings of a file to come are one set-up."""
         distinct: dict[str, Setup] = {}
         for setup in pending:
-            if setup.needs_retuning:
-                self.obstacles.append(f"{setup.test}: it needs a max-hold trace taken while retuning. Add its file.")
+            if setup.needs_retuning and not self._can_retune():
+                self.obstacles.append(f"{setup.test}: it is measured while retuning, which needs an operator.")
             elif setup.limits.segments:
                 distinct.setdefault(setup.folder_name(), setup)
         return list(distinct.values())
@@ -139,16 +166,14 @@ class TraceProcedure(Procedure):
         centre_hz, width_hz = setup.condition.frequency_hz, setup.carrier_width_hz
         if not centre_hz or not width_hz:
             return []
-        edges_hz = (max(centre_hz - 3 * width_hz, 0), centre_hz + 3 * width_hz)
-        around = SweepSettings(*edges_hz, rbw_hz=width_hz / 80, detector="rms", dwell_s=_CARRIER_DWELL_S)
-        trace = analyser.sweep(around)
+        trace = _around_channel(analyser, width_hz, centre_hz)
         if not shows_a_signal(trace, centre_hz, width_hz):
             raise UnavailableError(
                 f"the analyser sees no signal at {format_frequency(centre_hz)}. Switch the transmitter on and check "
                 "the cable and the plan's frequency. If a filter blocks the carrier, add --no-carrier-check."
             )
         edges_hz = (centre_hz - width_hz / 2, centre_hz + width_hz / 2)
-        power_dbm = channel_power_db(trace.frequencies_hz, trace.levels, *edges_hz, trace.nbw_hz or around.nbw_hz)
+        power_dbm = channel_power_db(trace.frequencies_hz, trace.levels, *edges_hz, trace.nbw_hz or width_hz)
         power_dbm += setup.correction_db(centre_hz)
         declared_dbm = self.job.plan.equipment.power_dbm
         if declared_dbm is None or trace.overloaded or not abs(power_dbm - declared_dbm) > _FAR_FROM_DECLARED_DB:

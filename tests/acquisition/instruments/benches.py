@@ -17,8 +17,8 @@ def transmitter(*lines, power_dbm=60.0, shoulder_rise_db=0.0, floor=-150.0):
     return Scene((dvbt_spectrum(650e6, power_dbm, shoulder_rise_db=shoulder_rise_db),), lines, floor)
 
 
-def simulator(scene, dialect="rohde-schwarz", **hardware):
-    return SimulatedAnalyser(scene, MAKERS[dialect], Hardware(**hardware)).answer
+def simulator(scene, dialect="rohde-schwarz", seed=0, **hardware):
+    return SimulatedAnalyser(scene, MAKERS[dialect], Hardware(**hardware), seed).answer
 
 
 def channel_power_dbm(trace):
