@@ -15,7 +15,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import check, huge_trace, lists, stations, survey, throughput
+from benchmarks import check, huge_trace, lists, overview, stations, survey, throughput
 from benchmarks.commands import compile_bytecode
 from benchmarks.figures import BenchmarkError, Figure, Run
 
@@ -26,6 +26,7 @@ BENCHMARKS: dict[str, Callable[[Run], list[Figure]]] = {
     "stations": stations.measure,
     "survey": survey.measure,
     "lists": lists.measure,
+    "overview": overview.measure,
     "huge-trace": huge_trace.measure,
 }
 

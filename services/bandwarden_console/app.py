@@ -16,11 +16,13 @@ from bandwarden.models import Model
 from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.records import NotFoundError
-from bandwarden_console import pages, record_pages, sign_in
-from bandwarden_console.api import cases, maps, plots, records, stations, uploads
+from bandwarden_console import pages, record_pages, search_page, sign_in
+from bandwarden_console.api import alerts, cases, maps, plots, records, register, stations, uploads
 from bandwarden_console.context import API, Console
+from bandwarden_console.register import pages as register_pages
 from bandwarden_console.rendering import refusal
 from bandwarden_console.shell import answer_failure, guarded
+from bandwarden_console.triage import pages as triage_pages
 
 # The distributions that carry other authors' built files. They are located, and never imported.
 _LIBRARIES = {"leaflet": ("js_lib_leaflet", "static/js_lib_leaflet")}
@@ -42,9 +44,9 @@ def create_app(console: Console) -> FastAPI:
     )
     app.state.console, app.state.doorkeeper = console, sign_in.Doorkeeper(console)
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for part in (records, plots, maps, stations, cases, uploads):
+    for part in (records, plots, maps, stations, cases, uploads, alerts, register):
         app.include_router(part.router, prefix=API, responses=refusals)
-    for part in (pages, record_pages, sign_in):
+    for part in (pages, record_pages, sign_in, triage_pages, register_pages, search_page):
         app.include_router(part.router, include_in_schema=False)
     for name, (package, folder) in _LIBRARIES.items():
         app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))

@@ -16,6 +16,7 @@ from bandwarden_archive.products import Letterhead
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.records import Record, read_event
 from bandwarden_console.settings import ConsoleSettings
+from bandwarden_console.triage.board import Board
 from bandwarden_console.web import API as API
 
 _CACHE_BYTES = 128 * 2**20
@@ -50,6 +51,7 @@ class Console:
     letterhead: Letterhead
     borders: bytes | None
     events: RecentEvents = field(default_factory=RecentEvents)
+    board: Board = field(default_factory=Board)
 
 
 async def _console(request: Request) -> Console:

@@ -22,6 +22,7 @@ REQUESTS = Counter("bandwarden_archive_http_requests", "Requests to the console 
 
 _SAFE_METHODS = ("GET", "HEAD")
 _OPEN_PATHS = ("/sign-in", "/sign-out", "/preferences")
+_UPLOAD_PATHS = (f"{API}/uploads", f"{API}/register/table", "/api/register-preview")
 _SMALL_BODY_BYTES = 16 * 2**10
 
 
@@ -70,7 +71,7 @@ class Guard:
             raise HTTPException(400, "The console does not go by this name. See BANDWARDEN_HTTP_ALLOWED_HOSTS.")
 
     def _limited(self, request: Request, receive: Receive) -> Receive:
-        is_upload = request.scope["path"] == f"{API}/uploads" or request.scope["path"].startswith(f"{WORKBENCH_API}/")
+        is_upload = request.scope["path"] in _UPLOAD_PATHS or request.scope["path"].startswith(f"{WORKBENCH_API}/")
         limit = self._settings.max_upload_mb * 2**20 if is_upload else _SMALL_BODY_BYTES
         too_large = HTTPException(413, f"The limit is {limit:,} bytes {'an upload' if is_upload else 'a request'}.")
         if int(request.headers.get("content-length", 0)) > limit:

@@ -12,12 +12,14 @@ from bandwarden.events.alerts import AlertRaised
 from bandwarden.events.cases import CaseRevised
 from bandwarden.events.surveys import SurveyEvaluated
 from bandwarden.events.verdicts import PlanJudged
-from bandwarden_archive.store import listing, records
+from bandwarden_archive.store import listing
 from bandwarden_archive.store.listing import Filters
+from bandwarden_console.api.alerts import AlertQuery
 from bandwarden_console.api.records import Search
 from bandwarden_console.api.stations import last_sweeps, occupancy_of
 from bandwarden_console.context import ConsoleDep
 from bandwarden_console.rendering import page
+from bandwarden_console.triage.pages import board_values
 
 router = APIRouter()
 
@@ -27,13 +29,11 @@ _ROWS_A_PANEL = 8
 @router.get("/")
 def overview(request: Request, console: ConsoleDep) -> Response:
     with console.database.reading() as connection:
-        alerts = listing.list_records(connection, Filters(type=(AlertRaised.TYPE,), current=True), _ROWS_A_PANEL)
         open_cases = Filters(type=(CaseRevised.TYPE,), current=True, outcome="open")
         return page(
             request,
             "overview",
-            alerts=alerts,
-            severities=[records.read_as(connection, record, AlertRaised).severity for record in alerts.records],
+            **board_values(console, connection, AlertQuery(limit=_ROWS_A_PANEL)),
             cases=listing.list_records(connection, open_cases, _ROWS_A_PANEL),
             verdicts=listing.last_archived(connection, PlanJudged.TYPE, _ROWS_A_PANEL),
             surveys=listing.last_archived(connection, SurveyEvaluated.TYPE, _ROWS_A_PANEL // 2),

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
 
 from bandwarden.cases import WORKING_STATES
+from bandwarden.events.alerts import Alert
 from bandwarden.events.cases import CaseRevised
 from bandwarden.events.surveys import SurveyEvaluated, ZoneRevised
 from bandwarden.events.verdicts import PlanJudged
@@ -21,6 +22,7 @@ from bandwarden_console.api.plots import plots_of
 from bandwarden_console.contents import contents_of
 from bandwarden_console.context import ConsoleDep
 from bandwarden_console.rendering import page
+from bandwarden_console.triage.pages import alert_values
 
 router = APIRouter()
 
@@ -43,6 +45,9 @@ def record_page(request: Request, console: ConsoleDep, record_id: str) -> Respon
                 values["simulated"] = survey_is_simulated(survey.survey)
             case CaseRevised():
                 template, values = "case", {"case": event.case, "states": WORKING_STATES}
+            case Alert():
+                template, values = "alert", alert_values(console, connection, event)
+                values |= {"plots": (), "contents": list(contents_of("details", [event]))}
             case _:
                 template, values = "record", {"plots": plots_of(event) if event else ()}
                 values["contents"] = list(contents_of("details", [event] if event else []))

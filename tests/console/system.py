@@ -45,9 +45,12 @@ class System:
         return until(lambda: self.api.get(f"/uploads/{sent['id']}").json(), lambda u: u["state"] in ("done", "refused"))
 
     def publish(self, events, origin):
+        return self.publish_from({origin: events})
+
+    def publish_from(self, origins):
         async def send():
             async with connect(BusSettings(nats_url=self.nats)) as bus:
-                return [await bus.publish(event, origin) for event in events]
+                return [await bus.publish(event, origin) for origin, events in origins.items() for event in events]
 
         # Playwright keeps a loop of its own running in this thread.
         with ThreadPoolExecutor(1) as pool:

@@ -14,6 +14,8 @@ for (;;) {
     if (!fresh) location.reload();
     else if (!fresh.isEqualNode(shown)) {
       const focused = shown.contains(document.activeElement) && document.activeElement.href;
+      const ticked = new Set([...shown.querySelectorAll("input:checked")].map((box) => box.value));
+      fresh.querySelectorAll("input").forEach((box) => (box.checked = ticked.has(box.value)));
       shown.replaceWith(fresh);
       [...fresh.querySelectorAll("a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
     }

@@ -195,6 +195,15 @@ class SurveyEvaluated(Event):
         )
 
 
+class RegisterEdit(Model):
+    by: str
+    authenticated: bool = False
+    """Whether `by` is a login that the console checked."""
+    comment: str | None = None
+    cites: tuple[str, ...] = ()
+    """The alert from which the station was entered."""
+
+
 class RegisterReplaced(Event):
     """The whole register. It is a result, since no van or station may change it.
 
@@ -207,13 +216,19 @@ class RegisterReplaced(Event):
     revision: int
     station_register: Register
     file: OriginalFile
+    """The table, or the one row that an operator typed."""
+    edit: RegisterEdit | None = None
+    """None for an import from the command line."""
 
     def key(self) -> str:
         return str(self.revision)
 
     def facts(self) -> Facts:
         title = f"Register of {len(self.station_register.stations)} stations from {self.file.name}"
-        return Facts(title=title, topic=key_for("register"), revision=self.revision)
+        if self.edit:
+            title = f"Register of {len(self.station_register.stations)} stations, changed by {self.edit.by}"
+        cites = self.edit.cites if self.edit else ()
+        return Facts(title=title, topic=key_for("register"), revision=self.revision, cites=cites)
 
     def originals(self) -> Iterable[OriginalFile]:
         return (self.file,)

@@ -39,12 +39,25 @@ class RegisterStore:
             await self._bus.publish(
                 RegisterReplaced(revision=revision, station_register=register, file=file), NETWORK_ORIGIN
             )
-        state = await self._bus.state(_BUCKET)
-        await state.update(_KEY, _Current, lambda now: _Current(revision=max(revision, now.revision if now else 0)))
+        await self.recover(revision)
         return revision
 
+    async def newest(self) -> tuple[int, Register]:
+        """With its revision, and even if its author stopped before making it the current one."""
+        revision = await self._revision()
+        while await self._bus.last_payload(RegisterReplaced, NETWORK_ORIGIN, str(revision + 1)):
+            await self.recover(revision := revision + 1)
+        return revision, (await self._stored(revision)).station_register if revision else Register()
+
+    async def add_revision(self, event: RegisterReplaced) -> str | None:
+        """Gives the event's id, or None if another change has taken its revision."""
+        identity = await self._bus.publish(event, NETWORK_ORIGIN)
+        stored = await self._stored(event.revision)
+        await self.recover(event.revision)
+        return identity if stored == event else None
+
     async def recover(self, revision: int) -> None:
-        """After a rebuild of the bus, makes the newest restored revision the current one."""
+        """Makes a stored revision the current one, unless a later one is."""
         state = await self._bus.state(_BUCKET)
         await state.update(_KEY, _Current, lambda now: _Current(revision=max(revision, now.revision if now else 0)))
 

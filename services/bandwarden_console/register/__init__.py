@@ -1,0 +1,1 @@
+"""Editing the register of stations, and its history."""

@@ -1,0 +1,1 @@
+"""What is wrong now, and what operators do about it."""
