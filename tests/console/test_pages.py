@@ -89,7 +89,7 @@ def test_records_are_searched_and_every_type_has_a_page(system, page):
     page.get_by_label("Outcome").fill("fail")
     page.get_by_role("button", name="Search").click()
     expect(page.locator("tbody tr")).to_have_count(1)
-    types = [option.get_attribute("value") for option in page.locator("select option").all()][1:]
+    types = [option.get_attribute("value") for option in page.locator("main select option").all()][1:]
     assert len(types) >= 14
     for record_type in types:
         record = system.records(type=record_type, limit=1)[0]
