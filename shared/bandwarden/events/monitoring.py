@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import AwareDatetime, Field, model_validator
 
 from bandwarden.events.base import Event, Facts, key_for
+from bandwarden.events.packing import on_grid
 from bandwarden.models import Floats, Model, RawBytes
 from bandwarden.radio.broadcast_bands import ge06_threshold_dbuv_m
 from bandwarden.radio.channel_rasters import WatchedBand, raster_hz
@@ -113,7 +114,7 @@ class SweepMeasured(Event):
             start_hz=float(axis[0]),
             stop_hz=float(axis[-1]),
             uneven_frequencies_hz=None if is_even else axis,
-            levels_f32=trace.levels.astype(_LEVEL_TYPE).tobytes(),
+            levels_f32=on_grid(trace.levels).tobytes(),
             unit=trace.unit or "dB",
             rbw_hz=trace.rbw_hz,
             nbw_hz=trace.nbw_hz,
