@@ -33,12 +33,13 @@ def consumer_name(stream: str) -> str:
 async def replay(bus: Bus) -> None:
     """Has the bus deliver all that it still holds again, since the runtime sets up a consumer that is gone afresh."""
 
-    async def forget(stream: Stream) -> None:
+    async def forget(name: str, stream: Stream) -> None:
         with suppress(NotFoundError):
-            await bus.connection.jetstream.delete_consumer(STREAM_NAMES[stream], consumer_name(stream))
+            await bus.connection.jetstream.delete_consumer(name, consumer_name(stream))
 
     for stream in get_args(Stream):
-        await bus.connection.patiently(partial(forget, stream))
+        for name in await bus.stream_names(stream):
+            await bus.connection.patiently(partial(forget, name, stream))
 
 
 class HeadOnTheBus:

@@ -21,6 +21,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.codec import decode, event_id
 from bandwarden.events.dead_letters import MessageSetAside
+from bandwarden.events.packing import unpack
 from bandwarden.register.store import RegisterStore
 from bandwarden_archive.store import restorable
 from bandwarden_archive.store.append import read_head
@@ -145,6 +146,6 @@ def _is_the_only_copy(connection: Connection, letter: MessageSetAside) -> bool:
     with suppress(BadInputError):
         is_chunked = CHUNKS_HEADER in letter.headers
         origin = Subject.parse(letter.subject).origin
-        identity = letter.data[:32].decode(errors="replace") if is_chunked else event_id(origin, letter.data)
+        identity = letter.data[:32].decode(errors="replace") if is_chunked else event_id(origin, unpack(letter.data))
         return not with_ids(connection, [identity.replace("\0", "")])
     return True

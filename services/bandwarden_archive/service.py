@@ -16,19 +16,21 @@ from bandwarden.runtime.service import Background, Received, Service, Subscripti
 from bandwarden.settings import load_settings
 from bandwarden_archive import metrics
 from bandwarden_archive.catching_up import HeadOnTheBus, consumer_name, replay
+from bandwarden_archive.joint_writer import JointWriter
 from bandwarden_archive.rebuild import Rebuilder
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store.append import append
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.entries import entry_of_event
 from bandwarden_archive.store.retention import remove_old_sweeps
+from bandwarden_archive.sweep_chunks import free_sweep_chunks
 
 __all__ = ["build", "replay"]
 
 _GAUGE_INTERVAL_S = 5.0
 _RETENTION_INTERVAL_S = 600.0
 # Every batch costs a sync of the disk, and nobody waits for a sweep.
-_SWEEP_LINGER_S = 0.1
+_SWEEP_LINGER_S, _SWEEP_BATCH = 0.2, 1000
 
 
 async def build(bus: Bus) -> Service:
@@ -43,18 +45,19 @@ async def build(bus: Bus) -> Service:
         await asyncio.to_thread(_store, database, batch)
         await head.reconcile()
 
+    sweep_writer = JointWriter(store)
     # Each stream has a consumer of its own, so that a backlog of sweeps never stands before an alert.
     subscriptions = [
-        Subscription.batches(
-            consumer_name(stream), stream, store, linger_s=_SWEEP_LINGER_S if stream == "sweep" else 0.0
-        )
+        Subscription.batches(consumer_name(stream), stream, sweep_writer.write, _SWEEP_BATCH, _SWEEP_LINGER_S)
+        if stream == "sweep"
+        else Subscription.batches(consumer_name(stream), stream, store)
         for stream in get_args(Stream)
     ]
     stream_age = timedelta(hours=settings.sweep_stream_hours)
     background = [
         every(_GAUGE_INTERVAL_S, head.reconcile),
         every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database)),
-        every(_RETENTION_INTERVAL_S, partial(_free_sweep_stream, bus, head, stream_age)),
+        every(_RETENTION_INTERVAL_S, partial(_free_sweep_stream, bus, database, head, stream_age)),
     ]
     if settings.sweep_retention_days:
         background.append(_retention(bus, database, timedelta(days=settings.sweep_retention_days)))
@@ -69,10 +72,11 @@ def _store(database: Database, batch: Sequence[Received[Event]]) -> None:
     metrics.REPEATS.labels(stream).inc(len(batch) - added)
 
 
-async def _free_sweep_stream(bus: Bus, head: HeadOnTheBus, age: timedelta) -> None:
+async def _free_sweep_stream(bus: Bus, database: Database, head: HeadOnTheBus, age: timedelta) -> None:
     """Recent sweeps stay, since the interference service reads them again after a stop."""
     await head.reconcile()
     await trim_acknowledged(bus, "sweep", consumer_name("sweep"), keep_from=datetime.now(UTC) - age)
+    await free_sweep_chunks(bus, database)
 
 
 def _retention(bus: Bus, database: Database, age: timedelta) -> Background:

@@ -20,6 +20,8 @@ from bandwarden_interference.register_keeper import RegisterKeeper
 from bandwarden_interference.settings import InterferenceSettings
 from bandwarden_interference.stations.monitor import BUCKET, Monitor
 from bandwarden_interference.stations.recovery import resume_stations
+from bandwarden_interference.stations.share_watch import ShareWatch
+from bandwarden_interference.stations.shares import Share
 from bandwarden_interference.tasks.wiring import Tasks
 
 _GAUGE_INTERVAL_S = 10.0
@@ -34,6 +36,7 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
     await registers.start()
     cases = RecoveringCasebook(bus, case_store, registers)
     monitor = Monitor(bus, await bus.state(BUCKET), registers, settings)
+    shares = ShareWatch(bus, await bus.state(BUCKET), Share.parse(settings.station_share), settings.silent_after_s)
     stands_for = timedelta(seconds=_MISSED_REPEATS * settings.webhook_resend_s)
     webhook = Webhook(settings.webhook_url, settings.webhook_token, stands_for) if settings.webhook_url else None
     silence_store = await bus.state(silences.BUCKET)
@@ -71,6 +74,7 @@ async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Servi
         background=[
             every(1.0, tasks.keeper.expire),
             monitor.run,
+            every(shares.interval_s, shares.look),
             every(_GAUGE_INTERVAL_S, set_gauges),
             every(settings.webhook_resend_s, alerts.repeat),
         ],

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from bandwarden.errors import BadInputError
@@ -32,6 +32,19 @@ class BusSettings(EnvironmentSettings):
     """How long a publisher keeps trying. A cluster pauses for some seconds when its leader dies."""
     await_archive: bool = False
     """Whether this bus has an archive, whose word a service must have before it counts revisions on a new bus."""
+    sweep_streams: int = 1
+    """At a hub: how many streams share the sweeps. It can only grow."""
+    spread_sweeps: bool = False
+    """At a source: whether its sweeps may go to any of those streams."""
+    pack_sweeps: bool = False
+    """At a source: whether its sweeps travel compressed."""
+
+    @field_validator("sweep_streams")
+    @classmethod
+    def _divides_the_lanes(cls, count: int) -> int:
+        if count not in (1, 2, 4, 8, 16):
+            raise ValueError("give 1, 2, 4, 8 or 16")
+        return count
 
     @property
     def own_origin(self) -> str:

@@ -183,6 +183,8 @@ def _sqlite_engine(url: URL) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
         connection.isolation_level = None  # Transactions start where we say so.
+        # A packed sweep of 1,001 points is just over a third of the usual page. An archive that exists keeps its own.
+        connection.execute("PRAGMA page_size = 8192")
         pragmas = ("synchronous = FULL", "fullfsync = ON", "secure_delete = OFF", "cell_size_check = ON")
         for pragma in (*pragmas, "cache_size = -16000", "wal_autocheckpoint = 4000", "journal_size_limit = 67108864"):
             connection.execute(f"PRAGMA {pragma}")

@@ -12,6 +12,7 @@ from typing import Any
 
 from bandwarden.events.base import Event, Facts
 from bandwarden.events.codec import encode, event_id
+from bandwarden.events.packing import pack
 from bandwarden.files import OriginalFile
 
 Row = dict[str, Any]
@@ -42,6 +43,7 @@ class Entry:
 
     row: Row
     payload: bytes
+    """As it is stored, which for a sweep is packed. The row's size and hash are those of the unpacked bytes."""
 
 
 def to_us(time: datetime) -> int:
@@ -111,7 +113,7 @@ def make_entry(
         "cites": _encode_values(list(dict.fromkeys(map(label, facts.cites)))) if facts.cites else "[]",
         "files": _encode_values(list(files)) if files else "[]",
     }
-    return Entry(row, payload)
+    return Entry(row, pack(payload))
 
 
 def _topic(topic: str | None) -> str | None:

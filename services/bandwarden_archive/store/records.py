@@ -6,6 +6,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,7 @@ from sqlalchemy import Connection, Select, select
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.codec import decode
+from bandwarden.events.packing import packed_size, unpack
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.files import FileHash, OriginalFile
 from bandwarden.models import Buffers, Model
@@ -159,12 +161,24 @@ def later_parts(connection: Connection, record_id: str, size: int) -> Iterator[b
         yield content
 
 
+def payload_pieces(connection: Connection, record_id: str, size: int, start: object) -> Iterator[bytes]:
+    """A record's bytes as they travelled, given its first stored part. They end early where they are damaged."""
+    if not isinstance(start, bytes):
+        return
+    if (stored_size := packed_size(start)) is None:
+        yield start
+        yield from later_parts(connection, record_id, size)
+        return
+    with suppress(BadInputError):
+        yield unpack(b"".join([start, *later_parts(connection, record_id, stored_size)]), size)
+
+
 def read_payload(connection: Connection, record: Record) -> bytes:
     """The bytes that travelled on the bus, checked against their hash."""
     start = connection.scalar(select(payloads.c.content).where(payloads.c.seq == record.seq))
     if start is None and record.stream == "sweep":
         raise NotFoundError(f"the sweep {record.id} is past its retention, and only its facts and hash remain")
-    payload = b"".join([start, *later_parts(connection, record.id, record.size)]) if isinstance(start, bytes) else b""
+    payload = b"".join(payload_pieces(connection, record.id, record.size, start))
     if hashlib.sha256(payload).hexdigest() != record.sha256:
         raise DamagedError(f"record {record.id} does not match its hash. Run `bandwarden archive verify`.")
     return payload

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, Table, and_, insert, select, tuple_
 
-from bandwarden_archive.store.records import later_parts
+from bandwarden_archive.store.records import payload_pieces
 from bandwarden_archive.store.schema import payloads, records, search_records, search_stations
 from bandwarden_archive.store.search_texts import ROUTINE_TYPES, record_text, squeezed, station_row
 
@@ -59,8 +58,7 @@ def fill_if_empty(connection: Connection) -> None:
 
 def stored_text(connection: Connection, row: Any, start: object) -> str:
     """`start` is the record's first part."""
-    parts = chain([start], later_parts(connection, row["id"], row["size"])) if isinstance(start, bytes) else ()
-    return record_text(row, parts)
+    return record_text(row, payload_pieces(connection, row["id"], row["size"], start))
 
 
 def _words(connection: Connection, text: str) -> list[str]:

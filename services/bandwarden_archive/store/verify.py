@@ -15,7 +15,7 @@ from bandwarden_archive.store.append import Head, read_head
 from bandwarden_archive.store.database import DamagedError, Database
 from bandwarden_archive.store.entries import FIRST_LINK, link_after
 from bandwarden_archive.store.link_tree import LinkTree
-from bandwarden_archive.store.records import later_parts
+from bandwarden_archive.store.records import payload_pieces
 from bandwarden_archive.store.retention import removals
 from bandwarden_archive.store.schema import citations, metadata, payloads, records, search_records
 from bandwarden_archive.store.search import stored_text
@@ -142,8 +142,8 @@ class _Audit:
             self._report(f"records up to {self.seq} are not those that the exported head vouches for")
 
     def _check_bytes(self, connection: Connection, row: Mapping[Any, Any], start: object) -> None:
-        digest = hashlib.sha256(start if isinstance(start, bytes) else b"")
-        for part in later_parts(connection, row["id"], row["size"]):
+        digest = hashlib.sha256()
+        for part in payload_pieces(connection, row["id"], row["size"], start):
             digest.update(part)
         if digest.hexdigest() != row["sha256"]:
             self._report(f"the bytes of {_named(row)} were changed")

@@ -33,6 +33,7 @@ class StationId(NamedTuple):
 class Unsaved(NamedTuple):
     """A station's first sweep that no stored record counts."""
 
+    stream: str
     sequence: int
     read_at_s: float
 

@@ -40,7 +40,7 @@ class Monitor:
         self._bus, self._store, self._registers, self._settings = bus, store, registers, settings
         self._share = Share.parse(settings.station_share)
         self._stations = Stations(bus, store)
-        self._checkpoint = 0
+        self._checkpoints: dict[str, int] = {}
         self._listening_since = datetime.now(UTC)
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -52,10 +52,11 @@ class Monitor:
                 await pause(stop, 1.0)
 
     async def _follow(self, stop: asyncio.Event) -> None:
-        self._checkpoint = await last_checkpoint(self._store, self._share)
+        streams = await self._bus.stream_names("sweep")
+        self._checkpoints = {stream: await last_checkpoint(self._store, self._share, stream) for stream in streams}
         await self._stations.restore(self._share)
         self._listening_since = datetime.now(UTC)
-        reader, tidied_at = SweepReader(self._bus, self._checkpoint), 0.0
+        reader, tidied_at = SweepReader(self._bus, self._checkpoints), 0.0
         queues = SweepQueues(self._stations, self._registers)
         decoder, restored = SweepDecoder(self._bus, queues, self._share), RestoredTimes(self._bus)
         try:
@@ -119,8 +120,11 @@ class Monitor:
 
     async def _store_checkpoint(self, reader: SweepReader, decoder: SweepDecoder) -> None:
         """A copy that is behind may set it back, which only makes the next start read more."""
-        unsaved = (each.sequence for each in self._stations.unsaved.values())
-        sequence = min([reader.sequence + 1, *decoder.unfinished_sequences(), *unsaved]) - 1
-        if sequence != self._checkpoint:
-            await self._store.put(self._share.key, Checkpoint(sequence=sequence))
-            self._checkpoint = sequence
+        open_sweeps = [(each.stream, each.sequence) for each in self._stations.unsaved.values()]
+        open_sweeps += [(each.metadata.stream, each.metadata.sequence.stream) for each in decoder.unfinished()]
+        reached = dict(reader.sequences)
+        for stream, sequence in open_sweeps:
+            reached[stream] = min(reached[stream], sequence - 1)
+        moved = reached.items() - self._checkpoints.items()
+        await asyncio.gather(*(self._store.put(self._share.key(name), Checkpoint(sequence=at)) for name, at in moved))
+        self._checkpoints = reached

@@ -16,6 +16,7 @@ from bandwarden.events.cases import FindingRevised
 from bandwarden.events.monitoring import SweepMeasured
 from bandwarden.runtime.replay import current_revisions, restored_events
 from bandwarden_interference.register_keeper import RegisterKeeper
+from bandwarden_interference.stations import share_watch
 from bandwarden_interference.stations.followed_stations import StationId
 from bandwarden_interference.stations.station_record import StationRecord, next_record
 from bandwarden_interference.stations.tracker import Tracker
@@ -26,6 +27,8 @@ async def resume_stations(bus: Bus, store: StateStore, registers: RegisterKeeper
     alerts: dict[StationId, list[Alert]] = defaultdict(list)
     for alert in (await current_revisions(bus, AlertRaised, AlertCleared)).values():
         alerts[StationId(alert.origin, alert.event.place or "")].append(alert.event)
+        if alert.event.name == share_watch.NAME:
+            await store.put(share_watch.KEY, share_watch.as_archived(alert.event))
     findings: dict[StationId, list[Finding]] = defaultdict(list)
     for found in (await current_revisions(bus, FindingRevised)).values():
         if found.event.finding.source == "station":

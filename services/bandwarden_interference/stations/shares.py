@@ -7,9 +7,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from bandwarden.bus.state import StateStore
+from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.models import Model
 
-_KEY = "checkpoint"
+_FIRST_STREAM = STREAM_NAMES["sweep"]
 
 
 class Checkpoint(Model):
@@ -26,25 +27,29 @@ class Share(NamedTuple):
     def parse(cls, text: str) -> Share:
         return cls(*map(int, text.split("/")))
 
-    @property
-    def key(self) -> str:
-        return _KEY if self.among == 1 else f"{_KEY}.{self.among}.{self.number}"
+    def key(self, stream: str = _FIRST_STREAM) -> str:
+        """Of its checkpoint in that stream."""
+        return _prefix(stream) if self.among == 1 else f"{_prefix(stream)}.{self.among}.{self.number}"
 
     def holds(self, origin: str) -> bool:
         """By origin, which is in the subject: another share's sweep is passed over without being decoded."""
         return self.among == 1 or _number_of(origin) % self.among == self.number - 1
 
 
-async def last_checkpoint(store: StateStore, share: Share) -> int:
+async def last_checkpoint(store: StateStore, share: Share, stream: str = _FIRST_STREAM) -> int:
     """Its own; or, if the stations were since split in another way, that of the slowest share of that split."""
-    counts = {1, *(int(key.split(".")[1]) for key in await store.keys(f"{_KEY}.>"))}
+    counts = {1, *(int(key.split(".")[1]) for key in await store.keys(f"{_prefix(stream)}.>"))}
     covers = [[share], *([Share(number + 1, among) for number in range(among)] for among in counts)]
     found = []
     for shares in covers:
-        stored = [await store.get_with_revision(each.key, Checkpoint) for each in shares]
+        stored = [await store.get_with_revision(each.key(stream), Checkpoint) for each in shares]
         oldest_revision = min(revision for _, revision in stored)
         found.append((oldest_revision, min(checkpoint.sequence if checkpoint else 0 for checkpoint, _ in stored)))
     return max(found)[1]
+
+
+def _prefix(stream: str) -> str:
+    return "checkpoint" if stream == _FIRST_STREAM else f"checkpoint-{stream}"
 
 
 @lru_cache(maxsize=2**16)

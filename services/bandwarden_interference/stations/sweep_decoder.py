@@ -15,6 +15,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.codec import event_id
 from bandwarden.events.dead_letters import MessageSetAside
 from bandwarden.events.monitoring import SweepMeasured
+from bandwarden.events.packing import unpack_from_the_bus
 from bandwarden.runtime.delivery import is_chunked
 from bandwarden.runtime.metrics import MESSAGES
 from bandwarden_interference.stations.followed_stations import StationId
@@ -36,8 +37,8 @@ class SweepDecoder:
     def held_origins(self) -> set[str]:
         return set(map(_origin_of, self._held))
 
-    def unfinished_sequences(self) -> list[int]:
-        return [message.metadata.sequence.stream for message in (*self._held[:1], *self._queues.unfinished())]
+    def unfinished(self) -> list[Msg]:
+        return [*self._held, *self._queues.unfinished()]
 
     async def take(self, messages: Sequence[Msg]) -> int:
         """Returns how many it has passed on."""
@@ -52,7 +53,7 @@ class SweepDecoder:
                 self._held.append(message)
                 continue
             try:
-                arrivals.append(_arrival(message, message.data))
+                arrivals.append(_arrival(message, unpack_from_the_bus(message.data)))
             except BadInputError as error:
                 self._queues.failed.append((message, str(error)))
         self._queues.take(arrivals)

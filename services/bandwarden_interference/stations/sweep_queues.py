@@ -166,7 +166,7 @@ class SweepQueues:
             return None
         (_OVERLOADED if sweep.overloaded else _JUDGED).inc()
         if station not in unsaved:
-            unsaved[station] = Unsaved(message.metadata.sequence.stream, time.monotonic())
+            unsaved[station] = Unsaved(message.metadata.stream, message.metadata.sequence.stream, time.monotonic())
         return tracker, dated
 
     def _fail(self, arrival: Arrival, error: Exception) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
+import zlib
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from contextvars import ContextVar
@@ -14,11 +15,12 @@ from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
 
 from bandwarden.bus.connection import REQUEST_TIMEOUT_S, Connection
 from bandwarden.bus.state import StateStore
-from bandwarden.bus.streams import STREAM_NAMES, ensure_streams
+from bandwarden.bus.streams import STREAM_NAMES, ensure_streams, sweep_stream_names
 from bandwarden.bus.subjects import NETWORK_ORIGIN, Subject
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.base import Event
 from bandwarden.events.codec import decode, encode, event_id
+from bandwarden.events.packing import pack_for_the_bus, packed_size, unpack_from_the_bus
 from bandwarden.events.plans import InputRefused
 from bandwarden.inputs.size_limits import MAX_EVENT_BYTES, refuse_above
 from bandwarden.settings import BusSettings
@@ -54,7 +56,17 @@ class Bus:
         self._stores: dict[str, StateStore] = {}
 
     async def ensure_streams(self) -> None:
-        await self.connection.patiently(lambda: ensure_streams(self.connection.jetstream, self.settings.replicas))
+        jetstream, settings = self.connection.jetstream, self.settings
+        await self.connection.patiently(lambda: ensure_streams(jetstream, settings.replicas, settings.sweep_streams))
+
+    async def stream_names(self, token: str) -> tuple[str, ...]:
+        """The streams that hold the subjects with this token. Only the sweeps may have more than one."""
+        if token != "sweep":
+            return (STREAM_NAMES[token],)
+        return await self.connection.patiently(lambda: sweep_stream_names(self.connection.jetstream))
+
+    def for_the_link(self, payload: bytes) -> bytes:
+        return pack_for_the_bus(payload) if self.settings.pack_sweeps else payload
 
     async def state(self, name: str) -> StateStore:
         if name not in self._stores:
@@ -75,7 +87,9 @@ class Bus:
         """Passes on an event in the very bytes that it came in."""
         refuse_above(len(payload), MAX_EVENT_BYTES, "bytes a plan with its files and traces")
         identity = event_id(origin, payload)
-        *chunks, last = messages_of(event, payload, origin, identity)
+        # Further headers may be sealed to the plain subject.
+        spread = self.settings.spread_sweeps and not more_headers
+        *chunks, last = messages_of(event, self.for_the_link(payload), origin, identity, spread=spread)
         for chunk in chunks:
             await self.store(chunk.subject, bytes(chunk.data), chunk.headers)
         await self.store(last.subject, bytes(last.data), {**last.headers, **(more_headers or {})})
@@ -108,7 +122,9 @@ class Bus:
     async def last_payload(self, event_class: type[Event], origin: str, key: str) -> bytes | None:
         """What `last` gives, in the bytes that were stored."""
         subject = Subject.of(event_class, origin, key)
-        message = await self._last_message(STREAM_NAMES[subject.stream], str(subject))
+        names, subjects = await self.stream_names(subject.stream), {str(subject), subject.in_its_lane()}
+        found = [await self._last_message(name, each) for name in names for each in subjects]
+        message = max(filter(None, found), key=lambda each: str(each.time), default=None)
         return None if message is None else await self.whole_payload(subject, message.data or b"", message.headers)
 
     async def wait_for(self, event_class: type[E], origin: str, key: str, timeout_s: float) -> E:
@@ -133,7 +149,7 @@ class Bus:
         """A message's event bytes, gathered from its chunks if it has any."""
         count = (headers or {}).get(CHUNKS_HEADER)
         if count is None:
-            return data
+            return unpack_from_the_bus(data)
         if not (count.isascii() and count.isdigit() and len(count) < 9):
             raise BadInputError(f"{CHUNKS_HEADER} is not a count")
         name = data.decode("ascii", errors="replace")
@@ -143,7 +159,7 @@ class Bus:
         for index in range(int(count)):
             chunks.append(await self._chunk(subject.chunk(name, index)))
             refuse_above(size := size + len(chunks[-1]), MAX_EVENT_BYTES, "bytes an event")
-        payload = b"".join(chunks)
+        payload = await asyncio.to_thread(unpack_from_the_bus, b"".join(chunks))
         if await asyncio.to_thread(event_id, subject.origin, payload) != name.partition("-")[0]:
             raise BadInputError("the event's chunks do not match its id")
         return payload
@@ -178,18 +194,20 @@ def subject_of(event: Event, origin: str, identity: str) -> Subject:
 
 
 def messages_of(
-    event: Event, payload: bytes, origin: str, identity: str, chunk_bytes: int = CHUNK_BYTES
+    event: Event, payload: bytes, origin: str, identity: str, chunk_bytes: int = CHUNK_BYTES, *, spread: bool = False
 ) -> list[Outgoing]:
     """Its chunks, if it needs any, and then its own message, which may go only once they are stored."""
     subject, chunks = subject_of(event, origin, identity), []
     headers = {CORRELATION_HEADER: correlation_id.get() or identity, Header.MSG_ID.value: identity}
     if len(payload) > chunk_bytes:
-        # Chunks of another size must not mix with those that an earlier attempt left.
-        name, view = identity if chunk_bytes == CHUNK_BYTES else f"{identity}-{chunk_bytes}", memoryview(payload)
+        # Chunks of another size or packing must not mix with those that an earlier attempt left.
+        kind = f"{chunk_bytes}z{zlib.crc32(payload):x}" if packed_size(payload) else str(chunk_bytes)
+        name, view = identity if kind == str(CHUNK_BYTES) else f"{identity}-{kind}", memoryview(payload)
         for index, start in enumerate(range(0, len(payload), chunk_bytes)):
             chunks.append(Outgoing(subject.chunk(name, index), view[start : start + chunk_bytes], _once({})))
         headers[CHUNKS_HEADER], payload = str(len(chunks)), name.encode()
-    return [*chunks, Outgoing(str(subject), payload, _once(headers) if event.ONCE else headers)]
+    address = subject.in_its_lane() if spread else str(subject)
+    return [*chunks, Outgoing(address, payload, _once(headers) if event.ONCE else headers)]
 
 
 def decode_on(subject: Subject, payload: bytes) -> Event:

@@ -1,8 +1,12 @@
-"""Subjects: bandwarden.<stream>.<origin>.<type>.<key>, and bandwarden.chunk.<stream>.<origin>.<id>.<index>."""
+"""Subjects: bandwarden.<stream>.<origin>.<type>.<key>, and bandwarden.chunk.<stream>.<origin>.<id>.<index>.
+
+A sweep's subject may end in one more token, its lane, by which a hub splits the sweeps over several streams.
+"""
 
 from __future__ import annotations
 
 import re
+import zlib
 from typing import NamedTuple
 
 from bandwarden.errors import BadInputError
@@ -10,6 +14,8 @@ from bandwarden.events.base import Event
 
 NETWORK_ORIGIN = "_network"
 """The origin of results that concern no single source. No source can take this name."""
+
+SWEEP_LANES = 16
 
 _TOKEN = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
@@ -27,12 +33,16 @@ class Subject(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> Subject:
         tokens = text.split(".")
-        if len(tokens) != 5:
+        if len(tokens) != 5 and not (len(tokens) == 6 and tokens[1] == "sweep"):
             raise BadInputError(f"the subject {text!r:.200} is not bandwarden.<stream>.<origin>.<type>.<key>")
         return cls(tokens[1], _token(tokens[2], "origin"), tokens[3], tokens[4])
 
     def __str__(self) -> str:
         return f"bandwarden.{self.stream}.{self.origin}.{self.event_type}.{self.key}"
+
+    def in_its_lane(self) -> str:
+        """One source keeps to one lane, so its sweeps stay in order."""
+        return f"{self}.{zlib.crc32(self.origin.encode()) % SWEEP_LANES}" if self.stream == "sweep" else str(self)
 
     def chunk(self, event_id: str, index: int) -> str:
         return f"bandwarden.chunk.{self.stream}.{self.origin}.{_token(event_id, 'event id')}.{index}"

@@ -5,21 +5,21 @@ from __future__ import annotations
 import json
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 
 from nats.js import JetStreamContext
 from nats.js.api import ConsumerInfo
 from nats.js.errors import NotFoundError
 
 from bandwarden.bus.client import Bus
-from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.events.base import Stream
 
 
 async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str, keep_from: datetime | None = None) -> None:
     """Removes only what the consumer `keeper` has stored elsewhere, and no other consumer still needs."""
-    jetstream, name = bus.connection.jetstream, STREAM_NAMES[stream]
+    jetstream = bus.connection.jetstream
 
-    async def attempt() -> None:
+    async def attempt(name: str) -> None:
         consumers = {consumer.name: consumer for consumer in await jetstream.consumers_info(name)}
         if keeper not in consumers:
             return
@@ -31,7 +31,8 @@ async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str, keep_from: da
         if min(needed) > 1:
             await jetstream.purge_stream(name, seq=min(needed))
 
-    await bus.connection.patiently(attempt)
+    for name in await bus.stream_names(stream):
+        await bus.connection.patiently(partial(attempt, name))
 
 
 def _first_unacknowledged(consumer: ConsumerInfo) -> int:

@@ -109,7 +109,9 @@ def unpack(data: bytes, most_bytes: int = MAX_EVENT_BYTES) -> bytes:
         raise BadInputError("the packed sweep is damaged (its sizes do not agree)")
     values = _from_planes(plain[head_bytes:axis_start], "<i2" if is_on_grid else "<i4", differences=1)
     axis = _from_planes(plain[axis_start:], "<i8", differences=2).data if axis_bytes else b""
-    return b"".join([plain[:head_bytes], axis, (_levels(values) if is_on_grid else values).data, bytes(level_bytes % 8)])
+    return b"".join(
+        [plain[:head_bytes], axis, (_levels(values) if is_on_grid else values).data, bytes(level_bytes % 8)]
+    )
 
 
 def _most_on_the_bus(packed: bytes) -> int:

@@ -16,7 +16,6 @@ from bandwarden.bus.pull import Puller
 from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.errors import UnavailableError
 from bandwarden.runtime.delivery import MAX_ATTEMPTS, Delivery, is_chunked
-from bandwarden.runtime.metrics import BACKLOG
 from bandwarden.runtime.service import Subscription, pause
 
 _IDLE_FETCH_S = 1.0
@@ -24,10 +23,10 @@ _MAX_UNACKNOWLEDGED = 8192
 
 
 class Consumer:
-    def __init__(self, bus: Bus, subscription: Subscription, stop: asyncio.Event) -> None:
+    def __init__(self, bus: Bus, subscription: Subscription, stop: asyncio.Event, stream: str | None = None) -> None:
         self._bus = bus
         self._subscription = subscription
-        self._stream = STREAM_NAMES[subscription.stream]
+        self._stream = stream or STREAM_NAMES[subscription.stream]
         self._stop = stop
         self._delivery = Delivery(bus, subscription, stop)
         self._slots = asyncio.Semaphore(subscription.concurrency)
@@ -114,13 +113,17 @@ class Consumer:
                 for message in [message for held in self._in_hand.values() for message in held]:
                     await message.in_progress()
 
-    async def report_backlog(self) -> None:
+    @property
+    def name(self) -> str:
+        return self._subscription.name
+
+    async def backlog(self) -> int:
         try:
             info = await self._bus.connection.jetstream.consumer_info(self._stream, self._subscription.name)
         except NotFoundError:
             # The server came back without its data.
             await self.create()
+            return 0
         except BUS_ERRORS as error:
             raise UnavailableError(f"the backlog of {self._subscription.name} is unknown ({error!r})") from None
-        else:
-            BACKLOG.labels(self._subscription.name).set((info.num_pending or 0) + (info.num_ack_pending or 0))
+        return (info.num_pending or 0) + (info.num_ack_pending or 0)

@@ -18,6 +18,7 @@ from bandwarden.bus.subjects import Subject
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.codec import event_id
 from bandwarden.events.dead_letters import MessageSetAside
+from bandwarden.events.packing import unpack_from_the_bus
 from bandwarden.runtime.metrics import LATENCY, MESSAGES
 from bandwarden.runtime.service import Received, Subscription, pause
 
@@ -87,7 +88,7 @@ class Delivery:
             payload = await self._bus.whole_payload(subject, message.data, message.headers)
             event, identity = await asyncio.to_thread(decode_on, subject, payload), message.data[:32].decode()
         else:
-            payload = message.data
+            payload = unpack_from_the_bus(message.data)
             event, identity = decode_on(subject, payload), event_id(subject.origin, payload)
         if stored_at := await self._restored.first_stored_at(message.subject, message.headers):
             return Received(event, subject.origin, identity, payload, stored_at, restored_sequence(stored_at), True)

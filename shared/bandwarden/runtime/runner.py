@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import signal
+from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
@@ -16,7 +17,7 @@ from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.errors import UnavailableError
 from bandwarden.runtime import replay
 from bandwarden.runtime.consumer import Consumer
-from bandwarden.runtime.metrics import STREAM_BYTES, STREAM_MESSAGES
+from bandwarden.runtime.metrics import BACKLOG, STREAM_BYTES, STREAM_MESSAGES
 from bandwarden.runtime.service import Service, every
 
 Builder = Callable[[Bus], Awaitable[Service]]
@@ -35,6 +36,7 @@ class Runner:
         self._service = Service("")
         self._consumers: list[Consumer] = []
         self._rebuild: Rebuild | None = None
+        self._sweep_streams: tuple[str, ...] = ()
         self._is_set_up = False
 
     @classmethod
@@ -60,12 +62,17 @@ class Runner:
         bus, self._halt = self._bus, asyncio.Event()
         bus.forget_state()
         await bus.ensure_streams()
+        self._sweep_streams = await bus.stream_names("sweep")
         self._service = service = await self._build(bus)
         needs_word = bus.settings.await_archive and service.resume is not None
         self._rebuild = await replay.finished_rebuild(bus, self._stop, needs_word)
         await replay.recover(bus, service, self._rebuild or Rebuild(), self._stop)
         subscriptions = map(replay.for_new, service.subscriptions) if service.resume else service.subscriptions
-        self._consumers = [Consumer(bus, subscription, self._halt) for subscription in subscriptions]
+        self._consumers = [
+            Consumer(bus, subscription, self._halt, stream)
+            for subscription in subscriptions
+            for stream in await bus.stream_names(subscription.stream)
+        ]
         for consumer in self._consumers:
             await consumer.create()
         self._is_set_up = True
@@ -113,10 +120,18 @@ class Runner:
             self._is_set_up = False
             self._halt.set()
             return
+        if len(await self._bus.stream_names("sweep")) > len(self._sweep_streams):
+            structlog.get_logger().info("the sweeps are split over more streams, so this service starts anew")
+            self._is_set_up = False
+            self._halt.set()
+            return
+        backlogs: Counter[str] = Counter()
         for consumer in self._consumers:
-            await consumer.report_backlog()
+            backlogs[consumer.name] += await consumer.backlog()
+        for name, count in backlogs.items():
+            BACKLOG.labels(name).set(count)
         with suppress(*BUS_ERRORS):
-            for name in STREAM_NAMES.values():
+            for name in {*STREAM_NAMES.values(), *self._sweep_streams}:
                 state = (await self._bus.connection.jetstream.stream_info(name)).state
                 STREAM_MESSAGES.labels(name).set(state.messages)
                 STREAM_BYTES.labels(name).set(state.bytes)

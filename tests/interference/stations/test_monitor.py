@@ -205,9 +205,9 @@ async def test_each_station_is_watched_by_one_share_and_the_split_may_change(bus
 async def test_a_new_split_starts_where_the_slowest_share_of_the_old_one_stopped(bus):
     store = await bus.state("shares")
     for share, sequence in ((Share(1, 1), 10), (Share(1, 2), 70)):
-        await store.put(share.key, Checkpoint(sequence=sequence))
+        await store.put(share.key(), Checkpoint(sequence=sequence))
     assert [await last_checkpoint(store, Share(*each)) for each in ((1, 2), (2, 2), (1, 3))] == [70, 10, 10]
-    await store.put(Share(2, 2).key, Checkpoint(sequence=50))
+    await store.put(Share(2, 2).key(), Checkpoint(sequence=50))
     assert [await last_checkpoint(store, Share(*each)) for each in ((1, 1), (2, 2), (1, 3))] == [50, 50, 50]
 
 
