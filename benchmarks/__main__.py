@@ -15,7 +15,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import check, huge_trace, lists, overview, stations, survey, throughput
+from benchmarks import archive_bytes, check, huge_trace, lists, overview, stations, survey, throughput
 from benchmarks.commands import compile_bytecode
 from benchmarks.figures import BenchmarkError, Figure, Run
 
@@ -23,7 +23,10 @@ BENCHMARKS: dict[str, Callable[[Run], list[Figure]]] = {
     "check-large": check.large,
     "check-small": check.small,
     "sweeps": throughput.measure,
+    "cluster": throughput.measure_cluster,
     "stations": stations.measure,
+    "wide-stations": stations.measure_wide,
+    "archive-bytes": archive_bytes.measure,
     "survey": survey.measure,
     "lists": lists.measure,
     "overview": overview.measure,

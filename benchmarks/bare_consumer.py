@@ -10,8 +10,8 @@ _BATCH_SIZE = 256
 
 
 async def consume(url: str, count: int) -> None:
-    client = await nats.connect(url)
-    puller = await client.jetstream().pull_subscribe("bandwarden.sweep.>", "bare", STREAM)
+    client = await nats.connect(url.split(","))
+    puller = await client.jetstream().pull_subscribe("bare.>", "bare", STREAM)
     print("ready", flush=True)
     while count:
         for message in await puller.fetch(min(_BATCH_SIZE, count), timeout=60):

@@ -39,7 +39,7 @@ def large(run: Run) -> list[Figure]:
     _require_the_spur(check)
     _require_the_spur(smaller)
     return [
-        Figure(f"{points:,} points, against numpy.loadtxt", check.wall_s, "s", loadtxt.wall_s, at_most=2),
+        Figure(f"{points:,} points, against numpy.loadtxt", check.wall_s, "s", loadtxt.wall_s, at_most=1.5),
         Figure("CPU time", check.cpu_s, "s", loadtxt.cpu_s),
         Figure("peak memory", check.peak_mb, "MB", at_most=500),
         growth("time", "s", check.wall_s, smaller.wall_s),
@@ -53,7 +53,7 @@ def small(run: Run) -> list[Figure]:
     check, imports = median_costs(commands, 3 * run.repeats)
     _require_the_spur(check)
     return [
-        Figure("1,001 points, against importing numpy and pydantic", check.wall_s, "s", imports.wall_s, at_most=2),
+        Figure("1,001 points, against importing numpy and pydantic", check.wall_s, "s", imports.wall_s, at_most=1.8),
         Figure("CPU time", check.cpu_s, "s", imports.cpu_s),
     ]
 

@@ -57,7 +57,7 @@ def measure(run: Run) -> list[Figure]:
     return [
         Figure(f"{large:,} records against {small:,}: the worst list", worst.value, "ms", worst.baseline, at_most=2),
         *figures,
-        growth("time to fill", "s", full.wall_s, tenth.wall_s),
+        Figure("time to fill, against a tenth of the size", full.wall_s, "s", tenth.wall_s, at_most=11),
         growth("memory to fill", "MB", full.peak_mb, tenth.peak_mb),
     ]
 

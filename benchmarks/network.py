@@ -7,13 +7,13 @@ from datetime import datetime
 import numpy as np
 
 from bandwarden.events.monitoring import Site, SweepMeasured
+from bandwarden.events.packing import on_grid
 from bandwarden.stations import Register, Station
 from bandwarden.traces import Trace
 from bandwarden_acquisition.simulator import Scene, SweepSettings, dvbt_spectrum, simulate_sweep
 
 INTERVAL_S = 2.0
 _ON_AIR_HZ = (522e6, 650e6, 706e6)
-_SETTINGS = SweepSettings(470e6, 862e6, 300e3, "rms", points=1001, dwell_s=1e-4)
 _DBM_TO_DBUV_M = 117.0
 _VARIANTS = 16
 _STATIONS_A_TOWN = 10
@@ -21,17 +21,22 @@ _TOWNS_A_ROW = 50
 
 
 class Network:
-    def __init__(self, stations: int) -> None:
+    def __init__(self, stations: int, points: int = 1001, interval_s: float = INTERVAL_S) -> None:
+        self.interval_s = interval_s
         self.origins = [f"station-{number}" for number in range(stations)]
         self._sites = [
-            Site(name=origin, administration="Eastland", simulated=True, **_town(number // _STATIONS_A_TOWN))
+            Site(
+                name=origin,
+                administration="Eastland",
+                simulated=True,
+                interval_s=interval_s,
+                **_town(number // _STATIONS_A_TOWN),
+            )
             for number, origin in enumerate(self.origins)
         ]
-        self._healthy, self._faulty = _traces(_ON_AIR_HZ), _traces(_ON_AIR_HZ[1:])
+        self._healthy, self._faulty = _traces(_ON_AIR_HZ, points), _traces(_ON_AIR_HZ[1:], points)
         self._sweep = SweepMeasured.of(self._sites[0], self._healthy[0], datetime.now().astimezone())
-        self._levels = [
-            [each.levels.astype("<f4").tobytes() for each in kind] for kind in (self._healthy, self._faulty)
-        ]
+        self._levels = [[on_grid(each.levels).tobytes() for each in kind] for kind in (self._healthy, self._faulty)]
 
     def sweep(self, station: int, number: int, time: datetime, *, one_off_air: bool = False) -> SweepMeasured:
         levels = self._levels[one_off_air][(station + number) % _VARIANTS]
@@ -51,7 +56,9 @@ def _town(number: int) -> dict[str, float]:
     return {"latitude_deg": 10 + 0.5 * row, "longitude_deg": 80 + 0.5 * column}
 
 
-def _traces(on_air_hz: tuple[float, ...]) -> list[Trace]:
+def _traces(on_air_hz: tuple[float, ...], points: int) -> list[Trace]:
+    rbw_hz = 300e6 / (points - 1)
+    settings = SweepSettings(470e6, 862e6, rbw_hz, "rms", points=points, dwell_s=30 / rbw_hz)
     scene = Scene(tuple(dvbt_spectrum(hz, -50) for hz in on_air_hz), floor_dbm_per_hz=-160)
-    traces = [simulate_sweep(scene, _SETTINGS, np.random.default_rng(seed)) for seed in range(_VARIANTS)]
+    traces = [simulate_sweep(scene, settings, np.random.default_rng(seed)) for seed in range(_VARIANTS)]
     return [each.model_copy(update={"levels": each.levels + _DBM_TO_DBUV_M, "unit": "dBuV/m"}) for each in traces]

@@ -7,9 +7,8 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from bandwarden.bus.streams import STREAM_NAMES
 from benchmarks.figures import Figure, Run, growth, progress
-from benchmarks.system import SWEEP_PATH, running
+from benchmarks.system import SPLIT, SWEEP_PATH, running
 from benchmarks.traffic import Traffic, percentile
 
 _SAMPLES = 150
@@ -46,12 +45,26 @@ class _Outcome(NamedTuple):
 
 
 def measure(run: Run) -> list[Figure]:
-    stations = run.sized(1000, at_least=10)
-    full = asyncio.run(_operate(run.folder / "full", stations, run.seconds))
-    tenth = asyncio.run(_operate(run.folder / "tenth", stations // 10, run.seconds / 5))
-    alerts = f"{stations:,} stations for {run.seconds:g} s: 99 % of {len(full.delays_s):,} alerts within"
+    stations = run.sized(3000, at_least=10)
+    full = asyncio.run(_operate(run.folder / "full", Traffic(stations, run.seconds), run.seconds))
+    tenth = asyncio.run(_operate(run.folder / "tenth", Traffic(stations // 10, run.seconds / 5), run.seconds / 5))
     return [
-        Figure(alerts, percentile(full.delays_s, 99), "s", at_most=1),
+        *_figures(full, stations, within_s=0.25),
+        growth("CPU", "cores", full.cores, tenth.cores),
+        growth("memory", "MB", full.memory_mb(5), tenth.memory_mb(5)),
+    ]
+
+
+def measure_wide(run: Run) -> list[Figure]:
+    traffic = Traffic(run.sized(200, at_least=5), run.seconds, points=250_000, interval_s=10)
+    outcome = asyncio.run(_operate(run.folder / "wide", traffic, run.seconds, pack_sweeps=True))
+    return _figures(outcome, traffic.stations, within_s=1)
+
+
+def _figures(full: _Outcome, stations: int, within_s: float) -> list[Figure]:
+    alerts = f"{stations:,} stations for {full.seconds:g} s: 99 % of {len(full.delays_s):,} alerts within"
+    return [
+        Figure(alerts, percentile(full.delays_s, 99), "s", at_most=within_s),
         Figure("half of the alerts within", percentile(full.delays_s, 50), "s"),
         Figure("the slowest alert", full.delays_s[-1], "s"),
         *(Figure(f"mean backlog in fifth {fifth} of the run", full.backlog(fifth), "sweeps") for fifth in range(1, 6)),
@@ -62,18 +75,16 @@ def measure(run: Run) -> list[Figure]:
             for name in SWEEP_PATH
             for before_mb in [full.memory_mb(4, (name,))]
         ),
-        growth("CPU", "cores", full.cores, tenth.cores),
-        growth("memory", "MB", full.memory_mb(5), tenth.memory_mb(5)),
         *(Figure(f"CPU a sweep: {name}", cpu_s / full.sweeps * 1e6, "µs") for name, cpu_s in full.cpu_s.items()),
         Figure("a sweep on the network, and in the stream", full.bus_bytes / full.sweeps, "bytes"),
         Figure("a sweep in the archive", full.archive_bytes / full.sweeps, "bytes"),
     ]
 
 
-async def _operate(folder: Path, stations: int, seconds: float) -> _Outcome:
-    traffic, samples = Traffic(stations, seconds), []
-    with traffic.webhook() as url, running(folder, webhook_url=url) as system:
-        async with system.bus() as bus:
+async def _operate(folder: Path, traffic: Traffic, seconds: float, pack_sweeps: bool = False) -> _Outcome:
+    samples: list[_Sample] = []
+    with traffic.webhook() as url, running(folder, webhook_url=url, **SPLIT) as system:
+        async with system.bus(spread_sweeps=True, pack_sweeps=pack_sweeps) as bus:
             await system.load_register(traffic.network.register())
             before_s = system.cpu_s()
             sending = asyncio.create_task(traffic.send(bus))
@@ -81,10 +92,13 @@ async def _operate(folder: Path, stations: int, seconds: float) -> _Outcome:
                 done = await asyncio.to_thread(system.sweeps_done)
                 samples.append(_Sample(traffic.sent - done, system.memory_mb()))
                 if len(samples) % (_SAMPLES // 5) == 0:
-                    progress(f"{traffic.sent:,} sweeps from {stations:,} stations, backlog {samples[-1].backlog}")
+                    progress(
+                        f"{traffic.sent:,} sweeps from {traffic.stations:,} stations, backlog {samples[-1].backlog}"
+                    )
             await sending
             await system.wait_for_sweeps(traffic.sent)
             delays_s = await traffic.delays_s()
             cpu_s = {name: after_s - before_s[name] for name, after_s in system.cpu_s().items()}
-            bus_bytes = (await bus.connection.jetstream.stream_info(STREAM_NAMES["sweep"])).state.bytes
+            names = (*await bus.stream_names("sweep"), *await bus.stream_names("chunk"))
+            bus_bytes = sum([(await bus.connection.jetstream.stream_info(name)).state.bytes for name in names])
     return _Outcome(seconds, traffic.sent, samples, delays_s, cpu_s, bus_bytes, system.archive_bytes())

@@ -28,10 +28,10 @@ _ALERT_PATIENCE_S = 60
 class Traffic:
     """Each station loses a transmitter once, for three sweeps, which raises an alert and then clears it."""
 
-    def __init__(self, stations: int, seconds: float) -> None:
-        self.network, self.stations = Network(stations), stations
+    def __init__(self, stations: int, seconds: float, points: int = 1001, interval_s: float = INTERVAL_S) -> None:
+        self.network, self.stations = Network(stations, points, interval_s), stations
         self.sent = 0
-        self._rounds = max(round(seconds / INTERVAL_S), 2 * _FAULT_SWEEPS)
+        self._rounds = max(round(seconds / interval_s), 2 * _FAULT_SWEEPS)
         self._interval_s = seconds / self._rounds
         choose = random.Random(1).randint
         self._fault_starts = [choose(0, self._rounds - 2 * _FAULT_SWEEPS) for _ in range(stations)]
@@ -41,8 +41,9 @@ class Traffic:
     async def send(self, bus: Bus) -> None:
         """No sweep waits for another, and a delay counts from when its sweep was due, however late that left."""
         # The stations' clocks pass a full hour halfway, when every one of them hands in its occupancy.
+        interval_s = self.network.interval_s
         hour = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
-        clock = hour - timedelta(hours=1 + self._rounds * INTERVAL_S // 3600, seconds=self._rounds // 2 * INTERVAL_S)
+        clock = hour - timedelta(hours=1 + self._rounds * interval_s // 3600, seconds=self._rounds // 2 * interval_s)
         start_s = time.monotonic()
         async with asyncio.TaskGroup() as publishing:
             for index in range(self._rounds * self.stations):
@@ -52,7 +53,7 @@ class Traffic:
                 origin, into_fault = self.network.origins[station], number - self._fault_starts[station]
                 if state := {_FAULT_SWEEPS - 1: "firing", 2 * _FAULT_SWEEPS - 1: "ended"}.get(into_fault):
                     self._decided_at[origin, _ALERT, state] = due_s
-                swept_at = clock + timedelta(seconds=index / self.stations * INTERVAL_S)
+                swept_at = clock + timedelta(seconds=index / self.stations * interval_s)
                 sweep = self.network.sweep(station, number, swept_at, one_off_air=0 <= into_fault < _FAULT_SWEEPS)
                 publishing.create_task(bus.publish(sweep, origin))
                 self.sent += 1
