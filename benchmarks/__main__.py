@@ -15,7 +15,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import archive_bytes, check, huge_trace, lists, overview, stations, survey, throughput
+from benchmarks import archive_bytes, check, documents, huge_trace, lists, overview, stations, survey, throughput
 from benchmarks.commands import compile_bytecode
 from benchmarks.figures import BenchmarkError, Figure, Run
 
@@ -31,6 +31,7 @@ BENCHMARKS: dict[str, Callable[[Run], list[Figure]]] = {
     "lists": lists.measure,
     "overview": overview.measure,
     "huge-trace": huge_trace.measure,
+    "pdf": documents.measure,
 }
 
 

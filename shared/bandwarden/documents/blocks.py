@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
@@ -50,6 +51,28 @@ def wrappable(text: str, long_word: re.Pattern[str] = _LONG_WORD) -> str:
     return long_word.sub(lambda word: _ZERO_WIDTH_SPACE.join(word[0]), plain(text))
 
 
+class Figures(Mapping[str, bytes]):
+    """SVG files by name. They are kept compressed, since a long report has thousands."""
+
+    def __init__(self) -> None:
+        self._packed: dict[str, bytes] = {}
+        self.sizes_bytes: dict[str, int] = {}
+
+    def add(self, svg: bytes) -> str:
+        name = f"figure-{len(self)}.svg"
+        self._packed[name], self.sizes_bytes[name] = zlib.compress(svg, 1), len(svg)
+        return name
+
+    def __getitem__(self, name: str) -> bytes:
+        return zlib.decompress(self._packed[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._packed)
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+
 class Document:
     """Text is added as it is to be shown: callers translate it with `t`."""
 
@@ -60,7 +83,7 @@ class Document:
         self.stamps: list[str] = []
         """Warnings for the head of every page."""
         self.blocks: list[dict[str, object]] = []
-        self.images: dict[str, bytes] = {}
+        self.images = Figures()
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -117,9 +140,7 @@ class Document:
         )
 
     def figure(self, svg: bytes, caption: str) -> None:
-        name = f"figure-{len(self.images)}.svg"
-        self.images[name] = svg
-        self._add("figure", file=name, caption=self._shown(caption))
+        self._add("figure", file=self.images.add(svg), caption=self._shown(caption))
 
     def signatures(self, *signers: tuple[str, str | None]) -> None:
         """Each signer is a role, with the person's name if it is known."""

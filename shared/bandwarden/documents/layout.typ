@@ -27,22 +27,30 @@
 }
 // The text font draws these too small to tell apart.
 #show regex("[≤≥]"): set text(font: "DejaVu Sans Mono")
+// A long document is typeset in parts. A last run, with `numbers`, gives pages that hold only their numbers.
+#let is-continued = doc.part != none and doc.part.pages_before > 0
+#let unless-numbering(body) = if doc.numbers == none { body } else { hide(body) }
+#let page-number = {
+  if doc.numbers != none { context [#(doc.numbers.start + here().page()) / #doc.numbers.total] }
+  else if doc.part == none { context counter(page).display("1 / 1", both: true) }
+}
 #set page(
   paper: "a4",
   margin: (x: 18mm, top: 22mm, bottom: 20mm),
-  header: context {
+  header: if doc.numbers == none { context {
     set text(size: 8.5pt, fill: luma(80))
     grid(
       columns: (1fr, auto), column-gutter: 1em, align: bottom,
-      if here().page() > 1 { doc.title + ": " + doc.short_subject },
+      if is-continued or here().page() > 1 { doc.title + ": " + doc.short_subject },
       text(fill: tones.bad.dark, weight: "bold", upper(doc.stamps.join(" · ", default: ""))),
     )
-  },
-  footer: context {
+  } },
+  footer: {
     set text(size: 8pt, fill: luma(80))
-    line(length: 100%, stroke: rule)
+    unless-numbering(line(length: 100%, stroke: rule))
     v(-0.4em)
-    grid(columns: (1fr, auto), column-gutter: 2em, doc.footer, counter(page).display("1 / 1", both: true))
+    let number-width = if doc.part == none and doc.numbers == none { auto } else { 7em }
+    grid(columns: (1fr, number-width), column-gutter: 2em, unless-numbering(doc.footer), align(right, page-number))
   },
 )
 
@@ -101,16 +109,22 @@
   )),
 )
 
-#if doc.logo != none or doc.lab != none {
-  grid(
-    columns: (1fr, auto), column-gutter: 1em, align: horizon,
-    text(size: 13pt, weight: "bold", fill: ink, doc.lab),
-    if doc.logo != none { image(doc.logo, height: 16mm, width: 50mm, fit: "contain") },
-  )
-  line(length: 100%, stroke: 0.8pt + ink)
+#if doc.numbers != none {
+  for _ in range(doc.numbers.start + 1, doc.numbers.stop) { pagebreak() }
+} else if is-continued {
+  counter(heading).update(doc.part.headings_before)
+} else {
+  if doc.logo != none or doc.lab != none {
+    grid(
+      columns: (1fr, auto), column-gutter: 1em, align: horizon,
+      text(size: 13pt, weight: "bold", fill: ink, doc.lab),
+      if doc.logo != none { image(doc.logo, height: 16mm, width: 50mm, fit: "contain") },
+    )
+    line(length: 100%, stroke: 0.8pt + ink)
+  }
+  block(above: 1.2em, below: 1em, text(size: 22pt, weight: "bold", fill: ink, doc.title))
+  block(below: 1.2em, text(size: 13pt, doc.subject))
 }
-#block(above: 1.2em, below: 1em, text(size: 22pt, weight: "bold", fill: ink, doc.title))
-#block(below: 1.2em, text(size: 13pt, doc.subject))
 #let draw-all(items) = for item in items { draw.at(item.kind)(item) }
 #let draw-lists(lists) = for (label, items) in lists {
   (draw.label)((text: label))
