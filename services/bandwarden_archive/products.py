@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-import threading
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import pydantic_core
 from sqlalchemy import Connection
@@ -44,8 +43,7 @@ FORMATS_OF_TYPE: dict[str, tuple[Format, ...]] = {
 BUNDLED_TYPES = (PlanJudged.TYPE, SurveyEvaluated.TYPE, CaseRevised.TYPE)
 _MOST_SWEEP_BYTES = 128 * 2**20
 
-# The plotting library is not safe across threads.
-_typesetting = threading.Lock()
+T = TypeVar("T")
 
 
 class Product(NamedTuple):
@@ -62,25 +60,30 @@ class Letterhead(NamedTuple):
         return cls(settings.lab_name, read_original(settings.lab_logo).content if settings.lab_logo else None)
 
 
+def from_record(settings: ArchiveSettings, record_id: str, make: Callable[[Connection, Record], T]) -> T:
+    """For a process that has not opened the archive."""
+    with closing(settings.database()) as database, database.reading() as connection:
+        return make(connection, records.find(connection, record_id))
+
+
 def report(connection: Connection, record: Record, language: str, lab: Letterhead) -> Product:
     from bandwarden.documents.interference_report import render_interference_report
     from bandwarden.documents.survey_protocol import render_survey_protocol
     from bandwarden.documents.test_report import render_test_report
 
     event = _result(connection, record)
-    with _typesetting:
-        if isinstance(event, PlanJudged):
-            lab = Letterhead() if event.verdict.lab.name else lab
-            name, content = "test-report", render_test_report(event, language, *lab)
-        elif isinstance(event, CaseRevised):
-            cited = records.with_ids(connection, event.facts().cites)
-            files = [file for each in cited for file in records.detail(connection, each).files]
-            unique = list({(file.name, file.sha256): file for file in files}.values())
-            name, content = "interference-report", render_interference_report(event.case, language, *lab, unique)
-        else:
-            survey = survey_of(event)
-            findings = findings_of(connection, record, survey)
-            name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings)
+    if isinstance(event, PlanJudged):
+        lab = Letterhead() if event.verdict.lab.name else lab
+        name, content = "test-report", render_test_report(event, language, *lab)
+    elif isinstance(event, CaseRevised):
+        cited = records.with_ids(connection, event.facts().cites)
+        files = [file for each in cited for file in records.detail(connection, each).files]
+        unique = list({(file.name, file.sha256): file for file in files}.values())
+        name, content = "interference-report", render_interference_report(event.case, language, *lab, unique)
+    else:
+        survey = survey_of(event)
+        findings = findings_of(connection, record, survey)
+        name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings)
     return Product(f"{name}-{record.id[:12]}-{language}.pdf", content)
 
 

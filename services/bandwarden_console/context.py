@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from bandwarden.bus.client import Bus
 from bandwarden.events.base import Event
+from bandwarden.runtime.workers import Workers
 from bandwarden_archive.products import Letterhead
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.records import Record, read_event
@@ -50,6 +51,7 @@ class Console:
     settings: ConsoleSettings
     letterhead: Letterhead
     borders: bytes | None
+    workers: Workers
     events: RecentEvents = field(default_factory=RecentEvents)
     board: Board = field(default_factory=Board)
 

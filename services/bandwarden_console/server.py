@@ -14,6 +14,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.exports.bundle import parse_json
 from bandwarden.files import read_original
 from bandwarden.runtime.service import Background
+from bandwarden.runtime.workers import Limits, Workers
 from bandwarden_archive.accounts import has_users
 from bandwarden_archive.products import Letterhead
 from bandwarden_archive.store.database import Database
@@ -25,6 +26,9 @@ from bandwarden_console.sign_in import is_public
 
 _CURE = "Choose another with --http-port or BANDWARDEN_HTTP_HOST."
 _GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "Polygon", "LineString")
+_LARGE_DOCUMENT_CURE = (
+    "Make it with `bandwarden archive`, or raise BANDWARDEN_DOCUMENT_MEMORY_MB or BANDWARDEN_DOCUMENT_SECONDS."
+)
 
 
 class _Server(uvicorn.Server):
@@ -39,7 +43,8 @@ async def console_server(bus: Bus, settings: ConsoleSettings) -> Background:
     # Its own connections, so that no number of readers can starve the writer.
     database = settings.database()
     await asyncio.to_thread(_refuse_public_without_users, database, settings)
-    console = Console(database, bus, settings, Letterhead.of(settings), _read_borders(settings))
+    workers = Workers(Limits(settings.document_memory_mb, settings.document_seconds), _LARGE_DOCUMENT_CURE)
+    console = Console(database, bus, settings, Letterhead.of(settings), _read_borders(settings), workers)
     server, listener = _Server(configuration(create_app(console), settings)), listen(settings, _CURE)
     structlog.get_logger().info("console listening", host=settings.http_host, port=listener.getsockname()[1])
 

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from pydantic import Field
+
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_console.web import WebSettings
 
 
 class ConsoleSettings(ArchiveSettings, WebSettings):
     """The archive's, and those of its pages."""
+
+    document_memory_mb: float = Field(default=1000, gt=0)
+    document_seconds: float = Field(default=1800, gt=0)

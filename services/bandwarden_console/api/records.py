@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
@@ -13,6 +14,7 @@ from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.store import listing, records
 from bandwarden_archive.store.link_tree import export_head
 from bandwarden_console.context import ConsoleDep
+from bandwarden_console.downloads import made_in_worker
 from bandwarden_console.rendering import download
 from bandwarden_workflows.bundles.archived import archived_bundle
 
@@ -76,21 +78,19 @@ def get_file(console: ConsoleDep, record_id: str, sha256: str) -> Response:
 @router.get("/records/{record_id}/report", response_class=Response)
 def get_report(console: ConsoleDep, record_id: str, language: Language = "en") -> Response:
     """The PDF of a verdict, a survey, a zone or a case."""
-    with console.database.reading() as connection:
-        return download(*products.report(connection, records.find(connection, record_id), language, console.letterhead))
+    make = partial(products.report, language=language, lab=console.letterhead)
+    return download(*made_in_worker(console, record_id, make))
 
 
 @router.get("/records/{record_id}/export", response_class=Response)
 def get_export(console: ConsoleDep, record_id: str, format: products.Format) -> Response:
-    with console.database.reading() as connection:
-        return download(*products.export(connection, records.find(connection, record_id), format))
+    return download(*made_in_worker(console, record_id, partial(products.export, file_format=format)))
 
 
 @router.get("/records/{record_id}/bundle", response_class=Response)
 def get_bundle(console: ConsoleDep, record_id: str) -> Response:
     """The evidence bundle of a verdict, a survey or a case. The header `Bandwarden-Fingerprint` has its fingerprint."""
-    with console.database.reading() as connection:
-        made = archived_bundle(connection, records.find(connection, record_id), console.settings)
+    made = made_in_worker(console, record_id, partial(archived_bundle, settings=console.settings))
     response = download(made.file_name, made.content)
     response.headers["Bandwarden-Fingerprint"] = made.fingerprint
     return response
