@@ -24,6 +24,7 @@ COMMANDS = {
     "schedule": "List the immunity tests of the ports, or the spurious responses of a receiver",
     "survey": "Evaluate a field-strength survey with no server",
     "emed": "Compute the least median field, term by term",
+    "predict": "Predict fields and coverage by ITU-R P.1812, and compare measurements with them",
     "register": "Import and list the register of stations",
     "acquire": "Measure a plan with a spectrum analyser, and judge it",
     "measure-place": "Guide the operator through one place of a survey",

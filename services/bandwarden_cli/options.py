@@ -17,6 +17,10 @@ NatsUrl = Annotated[
 ]
 Origin = Annotated[str | None, typer.Option("--origin", help="This source's name: letters, digits, - and _.")]
 WatchDir = Annotated[Path | None, typer.Option("--watch", metavar="DIR", help="Publish each file written here.")]
+TerrainDir = Annotated[
+    Path | None,
+    typer.Option("--terrain", metavar="DIR", envvar="BANDWARDEN_TERRAIN_DIR", help="SRTM .hgt or GeoTIFF tiles."),
+]
 ReportPath = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE.pdf", help="Also write the document. A test report may be a .docx."),

@@ -11,6 +11,7 @@ from bandwarden.files import FileHash
 from bandwarden.geography.geodesy import Position
 from bandwarden.inputs.names import name_key
 from bandwarden.models import Model
+from bandwarden.radio.antenna_patterns import Pattern
 from bandwarden.units import format_frequency
 
 Polarisation = Literal["horizontal", "vertical"]
@@ -66,6 +67,14 @@ class Station(Model):
     """Such as "DVB-T2 64-QAM 3/4 32k-extended PP4"."""
     polarisation: Polarisation | None = None
     antenna_height_m: float | None = None
+    ground_height_m: float | None = None
+    """Of the mast's foot, above sea level."""
+    horizontal_pattern: Pattern | None = None
+    """By true bearing."""
+    vertical_pattern: Pattern | None = None
+    """By the angle under the horizon."""
+    sfn: str | None = None
+    """Names its single-frequency network, whose stations do not interfere with each other."""
 
     @property
     def position(self) -> Position:

@@ -1,33 +1,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated
 
 import typer
 
 from bandwarden.errors import BadInputError
-from bandwarden.files import OriginalFile, read_original
+from bandwarden.files import read_original
 from bandwarden.geography.geodesy import format_position
-from bandwarden.geography.packed_coordinates import CoordinateForm
 from bandwarden.register.store import RegisterStore
-from bandwarden.register.table import RegisterReading, read_register_table
+from bandwarden.register.table import RegisterReading
 from bandwarden.stations import Register, Station, channel_centre_hz
 from bandwarden.units import format_frequency, watts_from_dbm
 from bandwarden_cli.bus_access import on_the_bus
 from bandwarden_cli.options import JsonFlag, NatsUrl, new_app
 from bandwarden_cli.output import print_json, print_table, printable
+from bandwarden_cli.register_flags import Columns, Form, Sheet, read_as_flagged
 
 app = new_app("Import and list the register of stations.")
-
-Columns = Annotated[
-    list[str] | None,
-    typer.Option("--column", metavar="KEY=HEADING", help='Name a column, such as "erp=Max power (kW)". Repeat it.'),
-]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet that holds the stations.")]
-Form = Annotated[
-    str | None,
-    typer.Option("--coordinates", metavar="FORM", help="Of bare numbers: degrees, ddmmss, ddmm or dd.mmss."),
-]
 
 
 @app.command("import")
@@ -41,7 +31,7 @@ def import_table(
 ) -> None:
     """Replace the system's register. The archive keeps the earlier ones."""
     file = read_original(path)
-    reading = _read(file, columns, sheet, form)
+    reading = read_as_flagged(file, columns, sheet, form)
     register = reading.register
     revision = on_the_bus(nats_url, None, lambda bus: RegisterStore(bus).replace(register, file))
     if as_json:
@@ -70,7 +60,7 @@ def list_stations(
             raise BadInputError("--column, --sheet and --coordinates describe a file", cure="Name the file.")
         register = on_the_bus(nats_url, None, lambda bus: RegisterStore(bus).load())
     else:
-        reading = _read(read_original(path), columns, sheet, form)
+        reading = read_as_flagged(read_original(path), columns, sheet, form)
         register = reading.register
     stations = list(register.stations) if channel is None else _on_channel(register, channel)
     if as_json:
@@ -81,20 +71,6 @@ def list_stations(
         print_table(("Name", "Administration", "Position", "Channel", "Frequency", "ERP", "Mode"), map(_row, stations))
         if reading:
             _print_how_read(reading)
-
-
-def _read(file: OriginalFile, columns: list[str] | None, sheet: str | None, form: str | None) -> RegisterReading:
-    headings = {}
-    for option in columns or ():
-        key, equals, heading = option.partition("=")
-        if not equals or key in headings:
-            cure = 'Give each key once, like --column "name=Site".'
-            raise BadInputError(f"--column: {option!r:.60} is no new KEY=HEADING", cure=cure)
-        headings[key] = heading
-    forms: dict[str, CoordinateForm] = {each: each for each in get_args(CoordinateForm)}
-    if form is not None and form.lower() not in forms:
-        raise BadInputError(f"--coordinates: unknown form {form!r:.40}", cure=f"Use one of: {', '.join(forms)}.")
-    return read_register_table(file, headings, sheet, forms.get((form or "").lower()))
 
 
 def _how_read(reading: RegisterReading) -> dict[str, object]:

@@ -46,7 +46,7 @@ def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
             axes.fill(x, y, facecolor=RED + "22", edgecolor=RED, linewidth=0.8, label=t("Error ellipse"))
             outlines.append(list(zip(x, y, strict=True)))
         else:
-            marker, colour, label = _marker(t, feature)
+            marker, colour, label = marker_of(t, feature)
             layer = 4 if feature.kind == "crossing" else 3
             axes.plot(x, y, marker, color=colour, markersize=9, mec="white", mew=0.5, label=label, zorder=layer)
             if feature.kind != "crossing" and (labelled or feature.kind == "station"):
@@ -55,7 +55,7 @@ def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
     place_labels(axes, names, outlines)
 
 
-def _marker(t: Translator, feature: Feature) -> tuple[str, str, str]:
+def marker_of(t: Translator, feature: Feature) -> tuple[str, str, str]:
     if feature.kind == "station":
         return "^", "black", t("Wanted station")
     if feature.kind == "candidate":
@@ -75,11 +75,17 @@ def _frame(axes: Axes, t: Translator, x: list[float], y: list[float]) -> None:
     axes.set_xlim(middle_x - width_deg / 2, middle_x + width_deg / 2)
     axes.set_ylim(middle_y - height_deg / 2, middle_y + height_deg / 2)
     axes.set_box_aspect(_BOX_ASPECT)
+    add_graticule(axes, t)
+
+
+def add_graticule(axes: Axes, t: Translator) -> None:
+    """With a scale and the north arrow. The axes' limits must be final."""
+    (west_deg, east_deg), middle_y = axes.get_xlim(), sum(axes.get_ylim()) / 2
     for axis, hemispheres in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda degrees, _, signs=hemispheres: _graticule_label(degrees, signs)))
     metres_a_degree = course(Position(middle_y, 0), Position(middle_y, 0.01)).distance_m * 100
-    _scale_bar(axes, t, max(width_deg * metres_a_degree, 1.0))
+    _scale_bar(axes, t, max((east_deg - west_deg) * metres_a_degree, 1.0))
     arrow = {"arrowstyle": "->", "color": GREY}
     axes.annotate("N", (0.965, 0.96), (0.965, 0.85), xycoords="axes fraction", ha="center", arrowprops=arrow)
 

@@ -75,7 +75,7 @@ def _cut_at_the_date_line(points: list[_Point]) -> list[list[_Point]]:
 def to_kml(features: Iterable[Feature], title: str) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
-    SubElement(document, "name").text = _inert(title)
+    SubElement(document, "name").text = inert_in_kml(title)
     for name, colour in _KML_COLOURS.items():
         style = SubElement(document, "Style", id=name)
         for part, shade in (("IconStyle", colour), ("LineStyle", colour), ("PolyStyle", "40" + colour[2:])):
@@ -90,7 +90,7 @@ def to_kml(features: Iterable[Feature], title: str) -> bytes:
     return bytes(tostring(root, encoding="utf-8", xml_declaration=True))
 
 
-def _inert(text: str) -> str:
+def inert_in_kml(text: str) -> str:
     """Viewers put names and values into a balloon as HTML, so markup is escaped for that as well as for XML."""
     return html.escape(plain(text), quote=False) if "<" in text else plain(text)
 
@@ -98,12 +98,12 @@ def _inert(text: str) -> str:
 def _placemark(feature: Feature) -> Element:
     placemark, status = Element("Placemark"), feature.properties.get("status")
     remarks = [str(status)] * bool(status) + ["simulated"] * bool(feature.properties.get("simulated"))
-    SubElement(placemark, "name").text = _inert(feature.name) + (f" ({', '.join(remarks)})" if remarks else "")
+    SubElement(placemark, "name").text = inert_in_kml(feature.name) + (f" ({', '.join(remarks)})" if remarks else "")
     SubElement(placemark, "styleUrl").text = f"#{status if status in _KML_COLOURS else 'other'}"
     extended = SubElement(placemark, "ExtendedData")
     for key, value in feature.properties.items():
         if value is not None:
-            text = _inert(value) if isinstance(value, str) else pydantic_core.to_json(value).decode()
+            text = inert_in_kml(value) if isinstance(value, str) else pydantic_core.to_json(value).decode()
             SubElement(SubElement(extended, "Data", name=key), "value").text = text
     if feature.kind == "ellipse":
         shape = SubElement(SubElement(SubElement(placemark, "Polygon"), "outerBoundaryIs"), "LinearRing")

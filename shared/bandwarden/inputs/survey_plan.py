@@ -13,6 +13,7 @@ from bandwarden.files import OriginalFile
 from bandwarden.geography.geodesy import LatitudeDeg, LongitudeDeg
 from bandwarden.geography.packed_coordinates import CoordinateForm
 from bandwarden.inputs.toml_input import InputModel, parse_toml, validate_table
+from bandwarden.radio.antenna_patterns import Pattern, parse_pattern
 from bandwarden.stations import Polarisation, channel_centre_hz, parse_channel
 from bandwarden.traces import Averaging, Detector, LevelUnit
 from bandwarden.units import (
@@ -166,6 +167,9 @@ class StationTable(ModeKeys, ChannelKeys):
     polarisation: Annotated[Polarisation, BeforeValidator(_lower)] | None = None
     erp_dbm: PowerDbm | None = Field(None, alias="erp")
     antenna_height_m: SizeM | None = Field(None, alias="antenna_height")
+    ground_height_m: Annotated[LengthM, Field(ge=-500, le=9000)] | None = Field(None, alias="ground_height")
+    horizontal_pattern: Annotated[Pattern, BeforeValidator(parse_pattern)] | None = None
+    vertical_pattern: Annotated[Pattern, BeforeValidator(lambda text: parse_pattern(text, "vertical"))] | None = None
     antenna_size_m: SizeM | None = Field(None, alias="antenna_size")
     tilt_deg: Annotated[AngleDeg, Field(ge=0, lt=45)] = Field(0.0, alias="tilt")
     beamwidth_deg: Annotated[AngleDeg, Field(gt=0, le=90)] | None = Field(None, alias="beamwidth")

@@ -43,7 +43,19 @@ HEADINGS: dict[str, tuple[str, ...]] = {
         "antenna height", "chiều cao anten", "độ cao anten", "высота антенны", "высота подвеса", "antenna height agl",
         "высота подвеса антенны", "hgt_agl", "t_hgt_agl",
     ),
+    "ground_height": (
+        "ground height", "ground", "site altitude", "site height", "ground elevation", "độ cao mặt đất",
+        "высота площадки", "отметка земли", "site_alt", "t_site_alt",
+    ),
+    "horizontal_pattern": (
+        "horizontal pattern", "antenna pattern", "azimuth pattern", "pattern", "giản đồ hướng",
+        "диаграмма направленности",
+    ),
+    "vertical_pattern": ("vertical pattern", "elevation pattern", "giản đồ đứng", "вертикальная диаграмма"),
+    "sfn": ("sfn", "sfn id", "t_sfn_id", "mạng đơn tần", "одночастотная сеть"),
 }  # fmt: skip
+PREDICTION_KEYS = ("ground_height", "horizontal_pattern", "vertical_pattern", "sfn")
+"""Only predictions use these. Unless the user names it, such a column is left unread if it does not fit."""
 SHARED_POSITION_KEYS = ("lat_lon", "lon_lat", "position")
 _LAST_BRACKET = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")
 
@@ -100,6 +112,8 @@ def _by_heading(table: Table, key: str) -> Column | None:
             return find_axis(table, "latitude" if key == "latitude" else "longitude")
         return table.find(*HEADINGS[key])
     except BadInputError as error:
+        if key in PREDICTION_KEYS:
+            return None
         cure = f"Choose one, by its whole heading or its number, with {naming(key)}."
         raise BadInputError(error.cause, file=table.name, cure=cure) from None
 

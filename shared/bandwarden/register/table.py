@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.geography.geodesy import AXES, Axis, UnclearOrderError
 from bandwarden.geography.packed_coordinates import CoordinateForm, may_be_minutes_after_the_point
+from bandwarden.radio.antenna_patterns import parse_pattern
 from bandwarden.register.columns import (
+    PREDICTION_KEYS,
     SHARED_POSITION_KEYS,
     has_register_columns,
     known_headings,
@@ -44,6 +46,7 @@ _POLARISATIONS: dict[Polarisation | None, tuple[str, ...]] = {
     ),
 }  # fmt: skip
 _TOTALS = ("total", "sum", "tong", "tong cong", "tong so", "итого", "всего")
+_NO_NETWORK = ("no", "n", "0", "false", "none", "mfn", "khong", "нет")
 _TEXT_KEYS = ("name", "administration", "mode")
 _LONGEST_NAME = 200
 _SHEET_CURE = "Choose one with --sheet, or in a survey with `register_sheet`."
@@ -101,6 +104,7 @@ def read_register_table(
     }
     found = find_table(file, known_headings(named), partial(has_register_columns, named=named), _SHEET_CURE, sheet)
     table, columns = found.table, register_columns(found.table, named)
+    columns = {key: each for key, each in columns.items() if key in named or _is_readable(key, each)}
     read_as = {key: table.header[column.index] for key, column in columns.items()}
     coordinates = _coordinates(columns, form)
     stations: dict[tuple[object, ...], Station] = {}
@@ -156,7 +160,12 @@ def _is_a_remark(cells: tuple[str, ...], filled: dict[str, Column], row: int) ->
 def _station(cells: dict[str, Column], coordinates: Coordinates, row: int) -> Station:
     frequency_hz = _frequency_hz(cells, row)
     texts = {key: cells[key].text(row)[:_LONGEST_NAME] for key in _TEXT_KEYS if key in cells}
-    powers_dbm = [_power_dbm(cells[key], key, row) for key in ("erp", "erp_vertical") if key in cells]
+    powers_dbm = [
+        power_dbm_in(cells[key], row, _unit_cure(cells[key], key, "kW"))
+        for key in ("erp", "erp_vertical")
+        if key in cells
+    ]
+    polarisation_cure = f"Write H, V or M, or leave the column unread with {naming('polarisation', '')}."
     return Station(
         name=texts["name"],
         administration=texts.get("administration"),
@@ -166,9 +175,38 @@ def _station(cells: dict[str, Column], coordinates: Coordinates, row: int) -> St
         channel=channel_at(frequency_hz),
         erp_dbm=max((power_dbm for power_dbm in powers_dbm if power_dbm is not None), default=None),
         mode=texts.get("mode"),
-        polarisation=_polarisation(cells["polarisation"], row) if "polarisation" in cells else None,
+        polarisation=polarisation_in(cells["polarisation"], row, polarisation_cure)
+        if "polarisation" in cells
+        else None,
         antenna_height_m=cells["antenna_height"].scaled(row, METRES_PER, "m") if "antenna_height" in cells else None,
+        **dict(_for_prediction(key, cells[key], row) for key in PREDICTION_KEYS if key in cells),
     )
+
+
+def _for_prediction(key: str, column: Column, row: int) -> tuple[str, Any]:
+    """The station's field and its value."""
+    if key == "sfn":
+        is_none = fold(column.text(row)) in _NO_NETWORK
+        return key, None if is_none else column.text(row)[:_LONGEST_NAME]
+    if key == "ground_height":
+        if not -500 <= (height_m := column.scaled(row, METRES_PER, "m")) <= 9000:
+            raise column.error(row, "no land has that height", "Give metres above sea level.")
+        return "ground_height_m", height_m
+    try:
+        return key, parse_pattern(column.text(row), "vertical" if key == "vertical_pattern" else "horizontal")
+    except ValueError as error:
+        raise column.error(row, str(error)) from None
+
+
+def _is_readable(key: str, column: Column) -> bool:
+    """A register may have an antenna's type under `pattern`, and must not be refused for it."""
+    try:
+        for row in range(len(column.table) if key in PREDICTION_KEYS else 0):
+            if _is_filled(key, column.text(row)):
+                _for_prediction(key, column, row)
+    except BadInputError:
+        return False
+    return True
 
 
 def _coordinate(column: Column, coordinates: Coordinates, row: int, axis: Axis) -> float:
@@ -184,7 +222,7 @@ def _coordinate(column: Column, coordinates: Coordinates, row: int, axis: Axis) 
 def _frequency_hz(cells: dict[str, Column], row: int) -> float:
     given_hz = None
     if column := cells.get("frequency"):
-        _require_unit(column, "frequency", row, "MHz")
+        _require_unit(column, row, _unit_cure(column, "frequency", "MHz"))
         if not 0 < (given_hz := column.scaled(row, HZ_PER)) < 1e12:
             raise column.error(row, "the frequency is out of range", "Check its unit.")
     if (column := cells.get("channel")) is None:
@@ -204,18 +242,21 @@ def _frequency_hz(cells: dict[str, Column], row: int) -> float:
     return given_hz or centre_hz
 
 
-def _require_unit(column: Column, key: str, row: int, example: str) -> None:
+def _unit_cure(column: Column, key: str, example: str) -> str:
+    return f"Put it in the header, or add it with {naming(key, f'{column.heading} ({example})')}."
+
+
+def _require_unit(column: Column, row: int, cure: str) -> None:
     if column.quantity(row)[1] is None:
-        cure = f"Put it in the header, or add it with {naming(key, f'{column.heading} ({example})')}."
         raise column.error(row, "the unit is missing", cure)
 
 
-def _power_dbm(column: Column, key: str, row: int) -> float | None:
+def power_dbm_in(column: Column, row: int, unit_cure: str) -> float | None:
     """None for 0 W, which registers write for a power that they do not know."""
     if fold(split_heading(column.heading).unit_text or "") in ("dbk", "dbkw", "дбквт"):
         value, unit = column.number(row) + 30, "dBW"
     else:
-        _require_unit(column, key, row, "kW")
+        _require_unit(column, row, unit_cure)
         value, unit = column.quantity(row)[0], column.quantity(row)[1] or ""
     if value == 0 and unit in WATTS_PER:
         return None
@@ -225,13 +266,9 @@ def _power_dbm(column: Column, key: str, row: int) -> float | None:
         raise column.error(row, str(error)) from None
 
 
-def _polarisation(column: Column, row: int) -> Polarisation | None:
+def polarisation_in(column: Column, row: int, cure: str) -> Polarisation | None:
     """None for a mixed one, against which a receiving antenna gives no sure discrimination."""
     for polarisation, words in _POLARISATIONS.items():
         if fold(column.text(row)) in words:
             return polarisation
-    raise column.error(
-        row,
-        f"{column.text(row)!r:.40} is no polarisation",
-        f"Write H, V or M, or leave the column unread with {naming('polarisation', '')}.",
-    )
+    raise column.error(row, f"{column.text(row)!r:.40} is no polarisation", cure)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice
 
-from bandwarden.geography.geodesy import AXES, Axis, hemisphere_sign, parse_coordinate, split_position
+from bandwarden.geography.geodesy import AXES, Axis, Position, hemisphere_sign, parse_coordinate, split_position
 from bandwarden.geography.packed_coordinates import CoordinateForm, UnclearFormError, form_shown_by
 from bandwarden.tables.headings import fold
 from bandwarden.tables.numbers import is_no_reading, is_number
@@ -86,6 +86,16 @@ class Coordinates:
         if degrees < 0:
             raise ValueError(f"{text!r:.40} has a minus under a heading that names the hemisphere: keep one of the two")
         return -degrees
+
+    def position(self, row: int) -> Position:
+        """Raises BadInputError that names the cell."""
+        degrees = []
+        for axis in AXES:
+            try:
+                degrees.append(self.degrees(row, axis))
+            except ValueError as error:
+                raise self._parts[axis][0].error(row, str(error)) from None
+        return Position(*degrees)
 
     def cells(self) -> Iterator[tuple[str, Axis]]:
         """Those of the first rows that hold something."""
