@@ -60,6 +60,7 @@ class Analyser:
     def close(self) -> None:
         """The next user must not find the input DC coupled."""
         if self._was_switched_to_dc:
+            self._was_switched_to_dc, self.input.is_ac_coupled = False, True
             with contextlib.suppress(InstrumentError):
                 self._session.obey(f"{self.dialect.coupling} AC")
 
@@ -105,7 +106,9 @@ class Analyser:
 
     def sweep_time_s(self, settings: SweepSettings) -> float:
         """What the analyser would take, with no sweep made."""
-        self._apply(settings)
+        self._link.send("*CLS")
+        self._select_detector_and_filter(settings)
+        self._tune(settings)
         return self._link.ask_number(":SWE:TIME?")
 
     def set_input(self, reference_dbm: float | None = None, *, preamplifier: bool = False) -> None:
