@@ -72,12 +72,5 @@ class Procedure(ABC):
 
 
 def procedures_for(plan: Plan) -> list[type[Procedure]]:
-    found: list[type[Procedure]] = []
-    for name in filter(None, map(PROCEDURES.get, plan.pack.methods())):
-        try:
-            found.append(importlib.import_module(name).PROCEDURE)
-        except ModuleNotFoundError as error:
-            if error.name != name:
-                raise
-            found.append(importlib.import_module(PROCEDURES["traces"]).RadioSpuriousProcedure)
-    return found
+    modules = filter(None, map(PROCEDURES.get, plan.pack.methods()))
+    return [importlib.import_module(name).PROCEDURE for name in modules]

@@ -183,10 +183,4 @@ class TraceProcedure(Procedure):
         return [note]
 
 
-class RadioSpuriousProcedure(TraceProcedure):
-    """A land mobile radio's spurious radiation, by its peak, with the site's calibration as `corrections`."""
-
-    method = "land-mobile"
-
-
 PROCEDURE = TraceProcedure
