@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install lock lint test campaigns drills demo chaos bench dashboards
+.PHONY: install lock lint test campaigns rehearsals drills demo chaos bench dashboards
 
 install: .venv/installed
 
@@ -40,6 +40,9 @@ drills: install $(DRILLS:../shared/drills/%.py=drill-%)
 
 drill-%: install
 	$(BIN)/python ../shared/drills/$*.py
+
+rehearsals: install
+	$(BIN)/python -m tests.workflows.rehearsals
 
 demo: install
 	$(BIN)/python examples/demo.py demo-output

@@ -27,6 +27,7 @@ COMMANDS = {
     "predict": "Predict fields and coverage by ITU-R P.1812, and compare measurements with them",
     "register": "Import and list the register of stations",
     "acquire": "Measure a plan with a spectrum analyser, and judge it",
+    "instrument": "Try every command of an instrument's driver, and write a transcript",
     "measure-place": "Guide the operator through one place of a survey",
     "simulate": "Run a simulated spectrum analyser on a loopback socket",
     "export": "Write results as PDF, xlsx, CSV, GeoJSON or KML, and sweeps as SM.1809",

@@ -22,6 +22,9 @@ ReferenceLevel = Annotated[
     str | None, typer.Option(help='Such as "-10 dBm". Default: found from the strongest signal at the input.')
 ]
 Preamplifier = Annotated[bool, typer.Option("--preamplifier", help="Switch the analyser's preamplifier on.")]
+DcCoupling = Annotated[
+    bool, typer.Option("--dc-coupling", help="Allow DC coupling, for under 10 MHz. A DC voltage destroys the input.")
+]
 Timeout = Annotated[
     float, typer.Option("--timeout", min=0.1, max=3600, help="Seconds to wait for an answer, beyond a sweep's time.")
 ]

@@ -3,9 +3,11 @@
 import pytest
 
 from bandwarden_acquisition.instruments import InstrumentError, SweepSettings, open_analyser
-from bandwarden_acquisition.simulator import Line, Scene
+from bandwarden_acquisition.simulator import Line, Scene, Spectrum
 from bandwarden_acquisition.simulator.makers import MAKERS
+from bandwarden_acquisition.simulator.scpi import SimulatedAnalyser
 from bandwarden_acquisition.simulator.server import serving
+from bandwarden_workflows.rig.sweep_choice import Stretch, final_sweep
 from tests.acquisition.instruments.benches import simulator, transmitter
 from tests.workflows.test_acquire import MAINS, SPURIOUS, acquire
 
@@ -87,3 +89,42 @@ def test_the_analysers_own_noise_behind_a_50_db_coupler_fails_nothing(tmp_path):
     verdict, obstacles = acquire(tmp_path, respond, SPURIOUS + 'corrections = ["50 dB"]\n')
     assert verdict.outcome == "inconclusive"
     assert "own noise" in obstacles[0]
+
+
+@pytest.mark.parametrize(("excess_db", "outcome"), [(-3, "pass"), (2, "fail")])
+@pytest.mark.parametrize("dialect", ["keysight", "rigol"])
+def test_a_spur_that_pulses_with_the_mains_is_read_by_its_mean_power(tmp_path, dialect, excess_db, outcome):
+    # On for a tenth of the time, it is 10 dB over its mean power. The limit is −30 dBm.
+    respond = simulator(transmitter(Line(1.9512e9, -30 + excess_db + 10, duty=0.1, period_s=0.01)), dialect)
+    (result,) = acquire(tmp_path, respond)[0].results
+    assert (result.outcome, result.margin) == (outcome, pytest.approx(-excess_db, abs=0.5))
+
+
+def test_no_final_reading_strays_into_the_range_of_a_narrower_bandwidth():
+    for ends_hz in [(174e6 - 1, 174e6), (400e6, 400e6 + 1), (173e6, 174e6)]:
+        room_hz = (9e3, 174e6) if ends_hz[0] < 174e6 else (400e6, 638e6)
+        final = final_sweep(Stretch("rms", 100e3, 100e3, *ends_hz, room_hz))
+        assert room_hz[0] < final.start_hz < final.stop_hz < room_hz[1]
+        assert final.dwell_s * final.nbw_hz >= 1000
+
+
+def test_the_worst_emission_has_a_final_reading_behind_many_that_only_the_prescan_shows_higher(tmp_path):
+    pulsed = [Line(1.1e9 + n * 0.2e9, -33.0, duty=0.01) for n in range(8)]
+    verdict, _ = acquire(tmp_path, simulator(transmitter(*pulsed, Line(3.3003e9, -40.0))))
+    (result,) = verdict.results
+    assert (result.measured, result.frequency_hz) == (pytest.approx(-40, abs=0.2), pytest.approx(3.3003e9, abs=20e3))
+    assert verdict.measurements[result.emissions[0].measurement - 1].settings["detector"] == "rms"
+
+
+@pytest.mark.parametrize("has_option", [True, False])
+def test_a_receiver_reads_a_wide_hump_in_the_time_domain_if_it_has_the_option(tmp_path, has_option):
+    # Noise at 44 dBµV in the filter's 6,777 Hz: its peak is over the average limit of 50, and its average at 42.95.
+    hump = Spectrum((6e6, 29e6), (44 + DBUV - 38.31,) * 2)
+    receiver = SimulatedAnalyser(Scene((hump,)), MAKERS["rohde-schwarz-esr"])
+    verdict, obstacles = acquire(tmp_path, receiver.answer if has_option else without(receiver.answer, "TDOM"), L1)
+    (result,) = verdict.results
+    assert (result.outcome, receiver.sweeping_s < 600) == ("pass", has_option)
+    if has_option:
+        assert (result.measured, obstacles) == (pytest.approx(42.95, abs=1.0), [])
+    else:
+        assert ["prescan's upper bound" in obstacle for obstacle in obstacles] == [True]

@@ -41,9 +41,7 @@ def acquire(
     safe_level: Annotated[str | None, typer.Option(help='The most that a generator may give, such as "0 dBm".')] = None,
     reference_level: rig_options.ReferenceLevel = None,
     preamplifier: rig_options.Preamplifier = False,
-    dc_coupling: Annotated[
-        bool, typer.Option("--dc-coupling", help="Measure under 10 MHz. A DC voltage at the input then destroys it.")
-    ] = False,
+    dc_coupling: rig_options.DcCoupling = False,
     dwell_scale: Annotated[float, typer.Option(min=0.01, max=100, help="Multiplies the time on each point.")] = 1.0,
     carrier_check: Annotated[bool, typer.Option(help="Stop if the transmitter's signal is not seen.")] = True,
     timeout_s: rig_options.Timeout = DEFAULT_TIMEOUT_S,

@@ -16,7 +16,8 @@ from bandwarden_workflows.rig.own_noise import CURE, OwnNoise
 from bandwarden_workflows.rig.setups import Setup
 from bandwarden_workflows.rig.sweep_choice import Stretch, crowds_joined, final_sweep, is_long, merged, stretches_within
 
-_MOST_ROUNDS = 24
+_MOST_ROUNDS, _MOST_POINT_ROUNDS = 24, 3
+_NEAR_DB = 10.0
 _MOST_SWEEPS = 300
 _CAUSES_IN_THE_SET_UP = ("noise-floor", "overloaded", "outside-table", "guard-band")
 
@@ -39,6 +40,8 @@ class Decider:
         self._files: dict[int, str] = {}
         self._tried: list[Stretch] = []
         self._searched: list[Stretch] = []
+        self._point_rounds = 0
+        self._has_time_domain = self.bench.analyser.dialect.has_time_domain_scan
 
     def tables(self) -> list[Table]:
         return [self._table(taken) for taken in self.taken.values()]
@@ -83,6 +86,8 @@ class Decider:
             self._measure_stretch(stretch)
         if len(self.taken) == before and result.outcome == "pass":
             self._measure_floor(result)
+        if len(self.taken) == before and result.outcome == "pass":
+            self._measure_points(result)
         return len(self.taken) > before
 
     def _listed_without_finals(self, result: Result) -> Iterator[Stretch]:
@@ -143,8 +148,7 @@ class Decider:
     def _measure_floor(self, result: Result) -> None:
         """The worst point may be the prescan's noise. Only a final reading of its whole range can replace that."""
         worst = next(iter(result.emissions), None)
-        source = worst and self._rough_source(worst)
-        if not worst or not source or source.purpose != "prescan":
+        if not worst or not self._prescan_of(worst):
             return
         ranges = stretches_within(self.setup.limits, worst.detector, 0.0, self.bench.analyser.highest_hz)
         own = [one for one in ranges if one.start_hz <= worst.frequency_hz <= one.stop_hz]
@@ -154,17 +158,39 @@ class Decider:
             for stretch in own:
                 if not self._is_searched(stretch):
                     self._measure_stretch(stretch)
-        elif self.bench.analyser.dialect.has_time_domain_scan:
+        else:
             for stretch in self._untried(own):
-                self._tried.append(stretch)
-                self._take(sweep_choice.time_domain_scans(stretch), "final")
+                self._take_in_time_domain(stretch)
+
+    def _measure_points(self, result: Result) -> None:
+        """The ends of a wide hump stand out from nothing. On noise this would never end, so it has few rounds."""
+        prescanned = [(one, taken) for one in result.emissions if (taken := self._prescan_of(one))]
+        if self._point_rounds < _MOST_POINT_ROUNDS and prescanned and prescanned[0][0] is result.emissions[0]:
+            self._point_rounds += 1
+            near = (
+                (one, point_at(taken.trace, one.frequency_hz)) for one, taken in prescanned if one.margin < _NEAR_DB
+            )
+            for stretch in self._untried(part for one, spot in near for part in self._stretches_at(spot, one)):
+                self._take_final(stretch)
 
     def _take_final(self, stretch: Stretch) -> None:
+        if stretch.is_narrow or not self._take_in_time_domain(stretch):
+            self._tried.append(stretch)
+            self._take([final_sweep(stretch)], "final")
+
+    def _take_in_time_domain(self, stretch: Stretch) -> bool:
+        """A receiver that lacks the option is asked only once."""
+        scan = sweep_choice.time_domain_scan(stretch)
+        if not scan or not self._has_time_domain:
+            return False
+        try:
+            taken = self.bench.take(scan, "final")
+        except SettingRefusedError:
+            self._has_time_domain = False
+            return False
+        self.taken[taken.file] = taken
         self._tried.append(stretch)
-        ways = [final_sweep(stretch)]
-        if self.bench.analyser.dialect.has_time_domain_scan and not stretch.is_narrow:
-            ways = [*sweep_choice.time_domain_scans(stretch), *ways]
-        self._take(ways, "final")
+        return True
 
     def _take(self, ways: list[SweepSettings], purpose: str) -> None:
         """By the first way that the analyser has."""
@@ -184,7 +210,7 @@ class Decider:
         if self._noise.floors_dbm and any(stretch.cause == "noise-floor" for stretch in result.open_stretches):
             self.obstacles.append(f"The analyser's own noise leaves a part of the range open. {CURE}")
         for worst in result.emissions[:1] if result.outcome == "pass" else ():
-            if (source := self._rough_source(worst)) and source.purpose == "prescan":
+            if self._prescan_of(worst):
                 self.obstacles.append(
                     f"The worst point, at {format_frequency(worst.frequency_hz)}, is the peak prescan's upper bound. "
                     "It passes with no final reading."
@@ -198,6 +224,10 @@ class Decider:
         taken = self._source(emission)
         is_rough = taken and (taken.purpose in ("search", "mask") or taken.settings.detector != emission.detector)
         return taken if is_rough and not emission.as_read else None
+
+    def _prescan_of(self, emission: Emission) -> Taken | None:
+        taken = self._rough_source(emission)
+        return taken if taken and taken.purpose == "prescan" else None
 
     def _table(self, taken: Taken) -> Table:
         floor_dbm = self._noise.floors_dbm.get(taken.file)

@@ -155,12 +155,11 @@ def search_sweep(stretch: Stretch) -> SweepSettings | None:
     return replace(search, dwell_s=_SEARCH_SAMPLES / search.nbw_hz)
 
 
-def time_domain_scans(stretch: Stretch) -> list[SweepSettings]:
-    """The one scan that reads it, or none."""
+def time_domain_scan(stretch: Stretch) -> SweepSettings | None:
     final = final_sweep(stretch)
     if not final.emi_filter or final.stop_hz - final.start_hz > _MOST_TIME_DOMAIN_BANDWIDTHS * final.rbw_hz:
-        return []
-    return [replace(final, dwell_s=_DWELL_S[final.detector], time_domain=True)]
+        return None
+    return replace(final, dwell_s=_DWELL_S[final.detector], time_domain=True)
 
 
 def noise_test_sweep(like: SweepSettings, around_hz: float) -> SweepSettings:
