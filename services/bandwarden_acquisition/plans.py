@@ -14,6 +14,7 @@ from bandwarden.inputs.size_limits import MAX_FILE_BYTES, MAX_PLAN_MEASUREMENTS,
 from bandwarden.inputs.toml_input import parse_toml
 from bandwarden.units import MINUS_SIGNS
 from bandwarden_acquisition.readers import read_correction, read_time_record, read_traces
+from bandwarden_acquisition.readers.choose import read_iq_spectra
 
 Role = Literal["traces", "correction", "time_record", "table", "original"]
 
@@ -54,7 +55,7 @@ def measure_plan(plan: OriginalFile, open_file: FileOpener) -> PlanMeasured:
 
 def _read(file: OriginalFile, role: Role, open_file: FileOpener) -> object:
     if role == "traces":
-        return tuple(read_traces(file))
+        return tuple(read_iq_spectra(file, open_file) or read_traces(file))
     if role == "correction":
         return read_correction(file, with_columns=True)
     if role == "time_record":

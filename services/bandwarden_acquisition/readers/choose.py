@@ -48,6 +48,16 @@ def read_traces(file: OriginalFile, frequency_unit: str | None = None) -> list[T
     return _traces(text, file.name, _format_of(text, file.name), frequency_unit)
 
 
+def read_iq_spectra(file: OriginalFile, open_file: FileOpener, *, for_survey: bool = False) -> list[Trace] | None:
+    """None unless it is a SigMF recording. `open_file` gives the other half of a pair."""
+    if not _is_sigmf(file):
+        return None
+    from bandwarden_acquisition.readers import iq_spectrum, sigmf
+
+    use = iq_spectrum.FOR_SURVEYS if for_survey else iq_spectrum.FOR_LIMITS
+    return sigmf.read_spectra(file, open_file, use, is_packed=_is_packed(file))
+
+
 def read_correction(file: OriginalFile, frequency_unit: str | None = None, *, with_columns: bool = False) -> Correction:
     """A certificate with a column for each distance or polarisation is refused, unless the caller can choose one."""
     from bandwarden_acquisition.readers import corrections
@@ -66,8 +76,7 @@ def read_time_record(file: OriginalFile, open_file: FileOpener) -> TimeRecord:
     if _is_sigmf(file):
         from bandwarden_acquisition.readers import sigmf
 
-        is_packed = _is_archive(file) and not file.name.lower().endswith(".sigmf-data")
-        return sigmf.read_archive(file) if is_packed else sigmf.read(file, open_file)
+        return sigmf.read(file, open_file, is_packed=_is_packed(file))
     from bandwarden_acquisition.readers import time_tables
 
     return time_tables.read(text_of(file), file.name)
@@ -105,6 +114,10 @@ def _is_archive(file: OriginalFile) -> bool:
     # A workbook is a zip too. The names of a zip's members stand at its end.
     is_zip = content.startswith(b"PK\x03\x04") and (b".sigmf-" in content[-(2**16) :] or ".sigmf" in file.name.lower())
     return is_zip or content.startswith(_COMPRESSED) or content[257:262] == b"ustar"
+
+
+def _is_packed(file: OriginalFile) -> bool:
+    return _is_archive(file) and not file.name.lower().endswith(".sigmf-data")
 
 
 def _is_sigmf(file: OriginalFile) -> bool:

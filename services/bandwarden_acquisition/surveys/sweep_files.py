@@ -9,7 +9,8 @@ from typing import NamedTuple
 from bandwarden.errors import BadInputError
 from bandwarden.files import FileOpener, OriginalFile
 from bandwarden.sentences.messages import Catalogue
-from bandwarden.survey_measurements import Sweeps
+from bandwarden.survey_measurements import Sweeps, stack_sweeps
+from bandwarden_acquisition.readers.choose import read_iq_spectra
 from bandwarden_acquisition.surveys.alike_files import AlikeFiles
 
 say = Catalogue("coverage")
@@ -49,13 +50,18 @@ class SweepReader:
         return self._read_one(names[0]) if len(names) == 1 else SweepFiles.joined([*map(self._read_one, names)])
 
     def _read_one(self, name: str) -> SweepFiles:
-        files: tuple[OriginalFile, ...] = ()
+        files: list[OriginalFile] = []
+
+        def open_and_keep(name: str) -> OriginalFile:
+            files.append(self._open_file(name))
+            return files[-1]
+
         try:
-            files = (self._open_file(name),)
-            return SweepFiles(self._alike.read(files[0]), files)
+            spectra = read_iq_spectra(open_and_keep(name), open_and_keep, for_survey=True)
+            return SweepFiles(stack_sweeps(spectra) if spectra else self._alike.read(files[0]), tuple(files))
         except BadInputError as error:
             cause = str(BadInputError(error.cause, line=error.line, cure=error.cure))
-            return SweepFiles((), files, (say("unreadable_sweeps", file=name[:200], cause=cause),))
+            return SweepFiles((), tuple(files), (say("unreadable_sweeps", file=name[:200], cause=cause),))
 
 
 def _expanded(name: str) -> list[str]:
