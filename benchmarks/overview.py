@@ -38,7 +38,7 @@ def measure(run: Run) -> list[Figure]:
         wish = {"act": "acknowledge", "all": True, "filters": {"severity": "warning"}, "by": "benchmark"}
         done = client.post("/api/v1/alerts/acts", json=wish).json()
         require(done.get("archived") and done["alerts"] == stations * _OPEN_A_STATION, f"the act gave {done}")
-        later_s = median(_time_s(client, "/", _CRITICAL) for _ in range(run.repeats))
+        later_s = median(_time_after_a_change_s(client) for _ in range(run.repeats))
         search_s = median(_time_s(client, "/search?q=tam+dao", _CRITICAL) for _ in range(run.repeats))
     return [
         Figure(f"{stations:,} stations, {done['alerts']:,} open alerts: the overview", later_s, "s", at_most=1),
@@ -69,6 +69,13 @@ def _network(stations: int, now: datetime) -> Iterator[tuple[Event, str]]:
             yield raised, name
             if slot >= _OPEN_A_STATION:
                 yield AlertCleared(**dict(raised) | {"revision": 1}), name
+
+
+def _time_after_a_change_s(client: httpx.Client) -> float:
+    """With no change, the console would answer from what it worked out before."""
+    wish = {"act": "comment", "alert_keys": ["off"], "comment": "Simulated", "by": "benchmark"}
+    require(client.post("/api/v1/alerts/acts", json=wish).json().get("archived"), "a comment was not archived")
+    return _time_s(client, "/", _CRITICAL)
 
 
 def _time_s(client: httpx.Client, path: str, expected: str) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -38,5 +38,9 @@ def search_page(request: Request, console: ConsoleDep, q: Annotated[str, Query(m
         ]
         lists = [(name, filters, list_records(connection, filters, _ROWS)) for name, filters in kinds]
         stations = stations_named(connection, q, _ROWS + 1)
-    found = {"stations": stations, "transmitters": transmitters, "lists": [each for each in lists if each[2].records]}
+    found: dict[str, Any] = {
+        "stations": stations,
+        "transmitters": transmitters,
+        "lists": [each for each in lists if each[2].records],
+    }
     return page(request, "search", sought=q, most=_ROWS, **found, **ROW_HELPERS)

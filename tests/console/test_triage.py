@@ -1,9 +1,13 @@
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from bandwarden.events.triage import AlertsTriaged, SeenAlert
 from bandwarden_archive.store.verify import verify
 from tests.archive.samples import alert, at, listed, put
 from tests.console.test_security import PASSWORD, add
+from tests.support.postgres import postgres_server  # noqa: F401
+from tests.support.processes import eventually
 
 ALERTS, ACTS = "/api/v1/alerts", "/api/v1/alerts/acts"
 ANA, RITA = ("ana", PASSWORD), ("rita", PASSWORD)
@@ -70,6 +74,22 @@ async def test_an_alert_that_comes_back_is_new_unless_it_is_silenced_or_known(co
     assert await shown(client, "comment") == {"signal-0": "On my way", "signal-1": None, "signal-4": None}
     await act(client, "reopen", all=True, filters={"state": "any"})
     assert list((await shown(client)).values()) == ["new"] * 5
+
+
+@pytest.mark.campaign
+async def test_on_postgresql_a_silence_ends_by_itself_and_the_register_is_edited(console, bus, postgres_server):  # noqa: F811
+    client = await console(database_url=postgres_server.new_database())
+    await bus.publish(signal(1), "hill")
+    await eventually(lambda: shown(client))
+    await act(client, "acknowledge", "signal-1", comment="\0")
+    await bus.publish(signal(1, 2, summary="Revised"), "hill")
+    await eventually(lambda: shown(client, search="revised"))
+    await act(client, "silence", "signal-1", duration_s=2)
+    assert await eventually(lambda: shown(client)) == {"signal-1": "acknowledged"}
+    row = {"name": "Орёл", "latitude": 52.97, "longitude": 36.07, "frequency": 26, "by": "Ана"}
+    assert (await client.post("/api/v1/register/stations", json=row)).json()["revision"] == 1
+    for path in ("/register", "/register/history", "/search?q=ОРЕЛ"):
+        assert "Орёл" in (await client.get(path)).text, path
 
 
 async def test_a_wrong_act_is_refused_with_its_cause_and_leaves_no_record(console, database):

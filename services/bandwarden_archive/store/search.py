@@ -70,7 +70,7 @@ def _words(connection: Connection, text: str) -> list[str]:
     return [whole] if any(connection.execute(lookup).first() for lookup in lookups) else words
 
 
-def _stations(record_type: str, words: Sequence[str]) -> Select[Any]:
+def _stations(record_type: str, words: Sequence[str]) -> Select[str, str]:
     table = search_stations
     return select(table.c.origin, table.c.place).where(table.c.type == record_type, _holds(table, words))
 

@@ -18,8 +18,8 @@ from bandwarden_archive import accounts
 from bandwarden_console.api.records import Limit
 from bandwarden_console.authors import Comment, TypedName, author_of, is_archived_soon
 from bandwarden_console.context import Console, ConsoleDep
-from bandwarden_console.triage.board import OpenAlert
-from bandwarden_console.triage.folding import AlertFilters, Counts, Severity, counts_of, lines_of
+from bandwarden_console.triage.board import OpenAlert, OpenAlerts
+from bandwarden_console.triage.folding import AlertFilters, Counts, Severity, view_of
 from bandwarden_console.triage.handling import State
 
 router = APIRouter(tags=["alerts"])
@@ -83,13 +83,9 @@ class ActDone(Model):
     """If not, lists do not show it yet. It is stored on the bus either way."""
 
 
-def open_alerts(console: Console) -> list[OpenAlert]:
+def open_alerts(console: Console) -> OpenAlerts:
     with console.database.reading() as connection:
         return console.board.open_alerts(connection)
-
-
-def last_seen(alerts: list[OpenAlert]) -> int:
-    return max((alert.seq for alert in alerts), default=0)
 
 
 def operator_names(connection: Connection) -> list[str]:
@@ -99,13 +95,14 @@ def operator_names(connection: Connection) -> list[str]:
 @router.get("/alerts")
 def list_alerts(console: ConsoleDep, query: Annotated[AlertQuery, Query()]) -> AlertList:
     """Open alerts, the worst first, with alike ones together."""
-    alerts = open_alerts(console)
-    admitted = [alert for line in lines_of(filter(query.admit, alerts)) for alert in line.alerts]
+    board = open_alerts(console)
+    view = view_of(board, query)
+    admitted = [alert for line in view.lines for alert in line.alerts]
     listed = [
         ListedAlert(**dict(each.event) | each.handling._asdict() | _filed(each))
         for each in admitted[query.offset : query.offset + query.limit]
     ]
-    return AlertList(counts=counts_of(alerts), total=len(admitted), seen=last_seen(alerts), alerts=listed)
+    return AlertList(counts=view.counts, total=view.total, seen=board.last_seq, alerts=listed)
 
 
 @router.post("/alerts/acts", status_code=202)
@@ -149,7 +146,7 @@ def _operator_named(console: Console, name: str) -> str:
     return name
 
 
-def _chosen(alerts: list[OpenAlert], wish: ActRequest) -> list[OpenAlert]:
+def _chosen(board: OpenAlerts, wish: ActRequest) -> list[OpenAlert]:
     if not (wish.alert_keys or wish.groups or wish.all):
         raise BadInputError("no alert is chosen", cure="Choose one or more.")
     keys, groups = set(wish.alert_keys), set(wish.groups)
@@ -158,7 +155,7 @@ def _chosen(alerts: list[OpenAlert], wish: ActRequest) -> list[OpenAlert]:
         was_seen = wish.seen is None or alert.seq <= wish.seen
         return (wish.all or alert.group in groups) and was_seen and wish.filters.admit(alert)
 
-    chosen = [alert for alert in alerts if alert.event.alert_key in keys or is_in_a_chosen_line(alert)]
+    chosen = [alert for alert in board.alerts if alert.event.alert_key in keys or is_in_a_chosen_line(alert)]
     if not chosen:
         raise BadInputError("none of the chosen alerts is open any more", cure="List them again.")
     if wish.act == "mark-known" and (others := {alert.event.name for alert in chosen} - {UNLICENSED}):

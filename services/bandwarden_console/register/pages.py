@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Form, Query, Request, Response
 
@@ -19,7 +19,7 @@ from bandwarden_console.rendering import page
 
 router = APIRouter()
 
-ROW_HELPERS = {"texts_of": texts_of, "row_id": row_id}
+ROW_HELPERS: dict[str, Any] = {"texts_of": texts_of, "row_id": row_id}
 _ROWS_A_PAGE = 100
 
 
@@ -41,7 +41,7 @@ def register_page(
 ) -> Response:
     revision = read_revision(console)
     found, end = rows_found(revision.stations, search), offset + _ROWS_A_PAGE
-    values = {"stations": found[offset:end], "next_offset": end if len(found) > end else None}
+    values: dict[str, Any] = {"stations": found[offset:end], "next_offset": end if len(found) > end else None}
     return page(request, "register", revision=revision, search=search, **values, **ROW_HELPERS)
 
 

@@ -11,7 +11,7 @@ async function act(name) {
   const fields = new FormData(form);
   const done = await postJson(form.dataset.post, {
     act: name,
-    alert_keys: fields.getAll("alert_keys"),
+    alert_keys: fields.has("all") ? [] : fields.getAll("alert_keys"),
     groups: fields.getAll("groups"),
     all: fields.has("all"),
     filters: JSON.parse(form.dataset.filters),

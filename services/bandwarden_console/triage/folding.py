@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 from pydantic import ConfigDict, Field, model_validator
 
 from bandwarden.models import Model
 from bandwarden_archive.store.search_texts import squeezed
-from bandwarden_console.triage.board import OpenAlert
+from bandwarden_console.triage.board import OpenAlert, OpenAlerts
 from bandwarden_console.triage.handling import QUIET_STATES, State
 
 Severity = Literal["critical", "warning", "info"]
@@ -44,7 +45,7 @@ class AlertFilters(Model):
 
     def admit(self, alert: OpenAlert) -> bool:
         event, handling = alert.event, alert.handling
-        names = (event.summary, alert.origin, event.place or "", event.equipment or "")
+        names = (event.summary, alert.origin, event.place or "", event.equipment or "") if self.search else ()
         return (
             (self.state in ("any", handling.state) if self.state else handling.state not in QUIET_STATES)
             and self.severity in (None, event.severity)
@@ -68,7 +69,8 @@ class Counts(Model):
     known: int = 0
 
 
-class Line(NamedTuple):
+@dataclass(frozen=True)
+class Line:
     """Alike alerts, the newest first."""
 
     alerts: Sequence[OpenAlert]
@@ -77,22 +79,37 @@ class Line(NamedTuple):
     def newest(self) -> OpenAlert:
         return self.alerts[0]
 
-    @property
+    @cached_property
     def states(self) -> Counter[State]:
         return Counter(alert.handling.state for alert in self.alerts)
 
-    @property
+    @cached_property
     def assignees(self) -> list[str]:
         return sorted({alert.handling.assignee for alert in self.alerts if alert.handling.assignee})
 
 
-def counts_of(alerts: Sequence[OpenAlert]) -> Counts:
+class View(NamedTuple):
+    counts: Counts
+    kinds: set[str]
+    """These two are of all open alerts, and the rest of those that the filters admit."""
+    total: int
+    lines: list[Line]
+
+
+@lru_cache(maxsize=8)
+def view_of(board: OpenAlerts, filters: AlertFilters) -> View:
+    admitted = list(filter(filters.admit, board.alerts))
+    kinds = {alert.event.name for alert in board.alerts}
+    return View(_counts(board.alerts), kinds, len(admitted), _lines(admitted, folded=filters.group is None))
+
+
+def _counts(alerts: Sequence[OpenAlert]) -> Counts:
     counts: Counter[str] = Counter(alert.handling.state for alert in alerts)
     counts.update(alert.event.severity for alert in alerts if alert.handling.state not in QUIET_STATES)
     return Counts(**counts)
 
 
-def lines_of(alerts: Iterable[OpenAlert], *, folded: bool = True) -> list[Line]:
+def _lines(alerts: Iterable[OpenAlert], *, folded: bool) -> list[Line]:
     """The worst first: by severity, then what nobody has acknowledged, then the most alerts, then the newest."""
     groups: dict[str, list[OpenAlert]] = defaultdict(list)
     for alert in sorted(alerts, key=lambda alert: (alert.time, alert.seq), reverse=True):

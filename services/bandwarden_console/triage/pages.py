@@ -8,10 +8,10 @@ from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection
 
 from bandwarden.events.alerts import Alert
-from bandwarden_console.api.alerts import UNLICENSED, AlertQuery, last_seen, operator_names
+from bandwarden_console.api.alerts import UNLICENSED, AlertQuery, operator_names
 from bandwarden_console.context import Console, ConsoleDep
 from bandwarden_console.rendering import page
-from bandwarden_console.triage.folding import Line, counts_of, lines_of
+from bandwarden_console.triage.folding import Line, view_of
 
 router = APIRouter()
 
@@ -26,24 +26,24 @@ def alert_list(request: Request, console: ConsoleDep, query: Annotated[AlertQuer
 
 
 def board_values(console: Console, connection: Connection, query: AlertQuery) -> dict[str, Any]:
-    alerts = console.board.open_alerts(connection)
-    admitted = list(filter(query.admit, alerts))
-    lines = lines_of(admitted, folded=query.group is None)
+    board = console.board.open_alerts(connection)
+    counts, kinds, total, lines = view_of(board, query)
     return {
         "query": query,
-        "counts": counts_of(alerts),
-        "kinds": sorted({alert.event.name for alert in alerts} | ({query.name} if query.name else set())),
-        "total": len(admitted),
+        "counts": counts,
+        "kinds": sorted(kinds | ({query.name} if query.name else set())),
+        "total": total,
         "lines": lines[query.offset : query.offset + query.limit],
         "further_lines": max(len(lines) - query.offset - query.limit, 0),
-        "seen": last_seen(alerts),
+        "seen": board.last_seq,
         "operators": operator_names(connection),
         "unlicensed": UNLICENSED,
     }
 
 
 def alert_values(console: Console, connection: Connection, event: Alert) -> dict[str, Any]:
-    still_open = [alert for alert in console.board.open_alerts(connection) if alert.event.alert_key == event.alert_key]
+    alerts = console.board.open_alerts(connection).alerts
+    still_open = [alert for alert in alerts if alert.event.alert_key == event.alert_key]
     return {
         "query": AlertQuery(),
         "lines": [Line([alert]) for alert in still_open],

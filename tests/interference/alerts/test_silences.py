@@ -54,6 +54,7 @@ async def test_an_alert_is_repeated_once_its_silence_is_over_and_a_known_one_nev
     assert {key for key, _ in taken(receiver)} == {"one"}
 
 
+@pytest.mark.campaign
 @pytest.mark.skipif(not ALERTMANAGER, reason="Alertmanager is not installed")
 async def test_the_real_alertmanager_gets_a_silence_and_gets_it_again_after_losing_it(bus, run_service, tmp_path):
     port = free_port()
