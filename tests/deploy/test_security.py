@@ -3,6 +3,7 @@
 import asyncio
 import random
 import stat
+from functools import partial
 
 import pytest
 
@@ -45,6 +46,16 @@ async def van1(network):
 async def test_streams_are_replicated_on_all_three_nodes(service):
     for info in await service.connection.jetstream.streams_info():
         assert {info.cluster.leader, *(peer.name for peer in info.cluster.replicas)} == set(NODES)
+
+
+async def test_state_that_an_operators_command_makes_or_once_made_is_on_all_three_nodes(service):
+    jetstream = service.connection.jetstream
+    await (await jetstream.create_key_value(bucket="of-the-last-release")).put("key", b"{}")
+    assert service.settings.replicas == 1
+    for name in ("of-the-last-release", "new"):
+        await service.state(name)
+        info = await service.connection.patiently(partial(jetstream.stream_info, f"KV_{name}"))
+        assert info.config.num_replicas == 3
 
 
 async def test_a_source_publishes_and_reads_its_own_events_of_any_size(service, van1):

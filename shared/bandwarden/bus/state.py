@@ -5,14 +5,16 @@ from __future__ import annotations
 import asyncio
 import random
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from nats.js.api import KeyValueConfig, StorageType
-from nats.js.errors import BucketNotFoundError, KeyNotFoundError, KeyWrongLastSequenceError
+from nats.js.errors import BucketNotFoundError, KeyNotFoundError, KeyWrongLastSequenceError, NotFoundError
 from nats.js.kv import KeyValue
 from pydantic import BaseModel
 
 from bandwarden.bus.connection import Connection
+from bandwarden.bus.streams import STREAM_NAMES, add_replicas
 from bandwarden.errors import BadInputError
 
 M = TypeVar("M", bound=BaseModel)
@@ -31,13 +33,21 @@ class StateStore:
 
     @classmethod
     async def open(cls, connection: Connection, name: str) -> StateStore:
+        """It gets as many copies as the results have: an operator's command does not know the cluster's size."""
+        jetstream = connection.jetstream
+
         async def bind() -> KeyValue:
+            replicas = connection.settings.replicas
+            with suppress(NotFoundError):
+                replicas = max(replicas, (await jetstream.stream_info(STREAM_NAMES["result"])).config.num_replicas or 1)
             try:
-                return await connection.jetstream.key_value(name)
+                bucket = await jetstream.key_value(name)
             except BucketNotFoundError:
-                replicas = connection.settings.replicas
                 config = KeyValueConfig(bucket=name, storage=StorageType.FILE, replicas=replicas, direct=False)
-                return await connection.jetstream.create_key_value(config)
+                return await jetstream.create_key_value(config)
+            if replicas > 1:
+                await add_replicas(jetstream, f"KV_{name}", replicas)
+            return bucket
 
         return cls(connection, name, await connection.patiently(bind))
 

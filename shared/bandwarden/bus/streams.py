@@ -41,11 +41,15 @@ async def sweep_stream_names(jetstream: JetStreamContext) -> tuple[str, ...]:
 
 async def ensure_stream(jetstream: JetStreamContext, config: StreamConfig) -> StreamConfig:
     try:
-        existing = (await jetstream.stream_info(str(config.name))).config
+        return await add_replicas(jetstream, str(config.name), config.num_replicas or 1)
     except NotFoundError:
         return (await jetstream.add_stream(config)).config
-    if (existing.num_replicas or 1) < (config.num_replicas or 1):
-        return (await jetstream.update_stream(existing.evolve(num_replicas=config.num_replicas))).config
+
+
+async def add_replicas(jetstream: JetStreamContext, stream: str, replicas: int) -> StreamConfig:
+    existing = (await jetstream.stream_info(stream)).config
+    if (existing.num_replicas or 1) < replicas:
+        return (await jetstream.update_stream(existing.evolve(num_replicas=replicas))).config
     return existing
 
 
