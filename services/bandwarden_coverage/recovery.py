@@ -28,6 +28,9 @@ class RecoveringZoneKeeper(ZoneKeeper):
                 if is_same:
                     continue
             await self._publish(event.model_copy(update={"revision": state.revision}))
+        # A replay may pass over a zone that a correction emptied, and its name may be used again.
+        for last in (received.event for received in archived.values()):
+            await self._update(last.survey.key, last.zone.name, partial(_at_least, revision=last.revision))
 
     async def _replayed(self, state: ZoneState) -> ZoneRevised | None:
         places = await self._places.stored(state.members[:1])

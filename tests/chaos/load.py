@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from bandwarden.errors import UnavailableError
+from bandwarden.events.codec import decode, encode, event_id
 from bandwarden.events.monitoring import Site, SweepMeasured
-from bandwarden.files import OriginalFile, opener_in_folder, opener_of_files, read_original
+from bandwarden.files import OriginalFile, opener_in_folder, opener_of_files, read_original, write_atomically
 from bandwarden.traces import Trace
 from bandwarden_acquisition.plans import measure_plan
 from bandwarden_acquisition.surveys import survey_events
@@ -55,13 +56,20 @@ def sweeps():
 
 
 class Load:
-    def __init__(self):
+    def __init__(self, folder=None):
+        """With a folder, each source keeps a copy of what it has sent, as it would keep its files."""
         self.acknowledged = defaultdict(set)
+        self.origins = {}
+        """By id, in the order of the acknowledgements."""
+        self._folder = folder
         self._stop = asyncio.Event()
         self._senders = []
 
     def send(self, bus, origin, events, per_second):
         self._senders.append(asyncio.create_task(self._keep_sending(bus, origin, events, per_second)))
+
+    def copy_of(self, identity):
+        return decode((self._folder / identity).read_bytes())
 
     async def stop(self):
         self._stop.set()
@@ -70,11 +78,18 @@ class Load:
     async def _keep_sending(self, bus, origin, events, per_second):
         while not self._stop.is_set():
             event = await asyncio.to_thread(next, events)
-            # As a source would, it keeps an event until the server has acknowledged it.
-            while True:
-                try:
-                    self.acknowledged[event.TYPE].add(await bus.publish(event, origin))
-                    break
-                except UnavailableError:
-                    await asyncio.sleep(0.5)
+            if self._folder:
+                payload = encode(event)
+                write_atomically(self._folder / event_id(origin, payload), payload)
+            identity = await publish_until_acknowledged(bus, event, origin)
+            self.acknowledged[event.TYPE].add(identity)
+            self.origins[identity] = origin
             await asyncio.sleep(1 / per_second)
+
+
+async def publish_until_acknowledged(bus, event, origin):
+    while True:
+        try:
+            return await bus.publish(event, origin)
+        except UnavailableError:
+            await asyncio.sleep(0.5)

@@ -53,6 +53,13 @@ class PostgresServer:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def empty(self, url):
+        """As if its disk were new."""
+        name = url.rpartition("/")[2]
+        with self._connect() as connection:
+            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+            connection.execute(f"CREATE DATABASE {name}")
+
     def start(self):
         """Returns once it takes connections, which after a kill is after its recovery."""
         import psycopg

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import structlog
 
@@ -13,11 +13,12 @@ from bandwarden.cases import Finding
 from bandwarden.errors import BadInputError
 from bandwarden.events.alerts import Alert, AlertCleared, AlertRaised
 from bandwarden.events.cases import FindingRevised
-from bandwarden.events.monitoring import SweepMeasured
+from bandwarden.events.monitoring import StationHealthRevised, SweepMeasured
 from bandwarden.runtime.replay import current_revisions, restored_events
 from bandwarden_interference.register_keeper import RegisterKeeper
 from bandwarden_interference.stations import share_watch
 from bandwarden_interference.stations.followed_stations import StationId
+from bandwarden_interference.stations.state import KINDS, Condition
 from bandwarden_interference.stations.station_record import StationRecord, next_record
 from bandwarden_interference.stations.tracker import Tracker
 
@@ -33,8 +34,19 @@ async def resume_stations(bus: Bus, store: StateStore, registers: RegisterKeeper
     for found in (await current_revisions(bus, FindingRevised)).values():
         if found.event.finding.source == "station":
             findings[StationId(found.origin, found.event.finding.zone)].append(found.event.finding)
-    for station, tracker in (await _trackers(bus, registers)).items():
-        record = _record(station.origin, tracker, alerts[station], findings[station])
+    healths = {
+        StationId(told.origin, told.event.health.site.name): told
+        for told in (await current_revisions(bus, StationHealthRevised)).values()
+    }
+    trackers = await _trackers(bus, registers, alerts)
+    for station, told in healths.items():
+        # Retention has taken its sweeps. Should it come back, its revisions must still go on.
+        if station not in trackers and not told.event.health.added_by:
+            trackers[station] = Tracker(told.event.health.site, "dBm")
+            trackers[station].heard_at = told.stored_at
+    for station, tracker in trackers.items():
+        health = healths[station].event if station in healths else None
+        record = _record(station.origin, tracker, alerts[station], findings[station], health)
         try:
             held, revision = await store.get_with_revision(station.key, StationRecord)
             if held is None or held.revision < record.revision:
@@ -43,7 +55,9 @@ async def resume_stations(bus: Bus, store: StateStore, registers: RegisterKeeper
             structlog.get_logger().error("a station's state is too large", station=station.name, cause=error.cause)
 
 
-async def _trackers(bus: Bus, registers: RegisterKeeper) -> dict[StationId, Tracker]:
+async def _trackers(
+    bus: Bus, registers: RegisterKeeper, alerts: Mapping[StationId, list[Alert]]
+) -> dict[StationId, Tracker]:
     await registers.refresh()
     trackers: dict[StationId, Tracker] = {}
     async for received in restored_events(bus, SweepMeasured):
@@ -54,14 +68,38 @@ async def _trackers(bus: Bus, registers: RegisterKeeper) -> dict[StationId, Trac
             tracker.observe(dated, received.id, received.stored_at, registers.index)
             # Only the last hour is here whole, and the archive has the counts of the others.
             tracker.forget_ended_hours()
+            if raised := [each for each in alerts.get(station, ()) if received.id in each.cites]:
+                trackers[station] = _with_alerts(tracker, raised)
     return trackers
 
 
-def _record(origin: str, tracker: Tracker, alerts: Sequence[Alert], findings: Sequence[Finding]) -> StationRecord:
+def _with_alerts(tracker: Tracker, alerts: Sequence[Alert]) -> Tracker:
+    """One hour may not show a fault: a weak transmitter counts as off the air only if it was heard before."""
+    state = tracker.state()
+    conditions = [
+        Condition(kind=kind, frequency_hz=each.frequency_hz, firing=True, streak=0, transmitter=each.equipment)
+        for each in alerts
+        for kind in KINDS
+        if isinstance(each, AlertRaised) and each.name == kind and each.frequency_hz in state.count.channels_hz
+    ]
+    return Tracker.restored(state.model_copy(update={"conditions": (*state.conditions, *conditions)}))
+
+
+def _record(
+    origin: str,
+    tracker: Tracker,
+    alerts: Sequence[Alert],
+    findings: Sequence[Finding],
+    health: StationHealthRevised | None,
+) -> StationRecord:
     firing = {alert.alert_key: alert for alert in alerts if isinstance(alert, AlertRaised)}
     tracker.silent = any(alert.name == "StationSilent" for alert in firing.values())
+    if health and health.health.retired:
+        tracker.silent = True
+        tracker.retire()
     state = tracker.state()
     archived = {
+        "health": health,
         "revision": max([0, *(alert.revision for alert in alerts), *(finding.revision for finding in findings)]),
         "firing": firing,
         "findings": {finding.frequency_hz: finding for finding in findings},
