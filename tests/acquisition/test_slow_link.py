@@ -5,6 +5,7 @@ import time
 import pytest
 
 from bandwarden.bus.client import connect
+from bandwarden.bus.streams import ensure_streams
 from bandwarden.events.codec import encode
 from bandwarden.events.monitoring import SweepMeasured
 from bandwarden.events.plans import FileMeasured
@@ -109,3 +110,16 @@ async def test_a_link_that_falls_silent_is_given_up_for_a_new_one(bus, hub, link
     link.fall_silent()
     await fill(bus, [measurement(2)])
     await eventually(lambda: holds(hub, lambda messages: messages == 2))
+
+
+async def test_a_van_packs_and_spreads_its_sweeps_as_its_settings_say(bus, hub, link, run_service, monkeypatch):
+    await ensure_streams(hub.connection.jetstream, replicas=1, sweep_streams=16)
+    monkeypatch.setenv("BANDWARDEN_PACK_SWEEPS", "true")
+    monkeypatch.setenv("BANDWARDEN_SPREAD_SWEEPS", "true")
+    flat = sweep(0).model_copy(update={"levels_f32": bytes(4 * 100_000)})
+    size = await fill(bus, [flat])
+    await run_service(forwarding.build)
+    await eventually(lambda: is_drained(bus))
+    assert await hub.last(SweepMeasured, "van1", flat.key()) == flat
+    assert link.air.sent_bytes < size / 10
+    assert [await count(hub, name) for name in await hub.stream_names("sweep")].index(1) > 0

@@ -35,7 +35,7 @@ async def stored_at_least(bus, event_class, count):
 
 async def is_drained(bus):
     """Whether every consumer has acknowledged all that it is to get."""
-    for stream in STREAM_NAMES.values():
+    for stream in dict.fromkeys([*STREAM_NAMES.values(), *await bus.stream_names("sweep")]):
         for consumer in await bus.connection.patiently(partial(bus.connection.jetstream.consumers_info, stream)):
             if consumer.num_pending or consumer.num_ack_pending:
                 return False

@@ -78,9 +78,9 @@ class Uplink:
     ) -> None:
         payload = received.payload
         identity = received.id if origin == received.origin else event_id(origin, payload)
-        payload = self._hub.for_the_link(payload)
+        payload = self.hub.for_the_link(payload)
         chunk_bytes = len(payload) if len(payload) <= self._window.size_bytes else SMALL_CHUNK_BYTES
-        spread = self._hub.settings.spread_sweeps
+        spread = self.hub.settings.spread_sweeps
         *chunks, last = messages_of(received.event, payload, origin, identity, chunk_bytes, spread=spread)
         if chunks:
             is_begun = await self._hub_holds(chunks[0], rank)
