@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from sqlalchemy import Connection, insert, select, update
 
 from bandwarden.models import Model
-from bandwarden_archive.store.database import DamagedError, Database, upsert
+from bandwarden_archive.store.database import DamagedError, Database, insert_many, upsert
 from bandwarden_archive.store.entries import Entry, link_after
 from bandwarden_archive.store.schema import citations, head, payload_parts, payloads, records, search_records
 from bandwarden_archive.store.search_texts import is_routine, record_text
@@ -64,8 +64,8 @@ def append_within(connection: Connection, entries: Sequence[Entry]) -> int:
             texts.append({"seq": seq, "text": record_text(row, [entry.payload])})
         summaries.add(row)
     if rows:
-        connection.execute(insert(records), rows)
-        connection.execute(insert(payloads), contents)
+        insert_many(connection, records, rows)
+        insert_many(connection, payloads, contents)
         if cited := [citation for row in rows for citation in citations_of(row)]:
             connection.execute(insert(citations), cited)
         if texts:

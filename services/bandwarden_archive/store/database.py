@@ -5,13 +5,15 @@ from __future__ import annotations
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, inspect, make_url
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.types import BigInteger, Double, Integer, LargeBinary, Text
 
 from bandwarden.errors import BadInputError, UnavailableError
 
@@ -25,6 +27,7 @@ _POSTGRESQL_WRITE = (
 )
 # Any other complaint from SQLite means that the file is not as we left it.
 _SQLITE_PASSING_TROUBLE = ("BUSY", "LOCKED", "CANTOPEN", "FULL", "IOERR", "NOMEM", "PERM", "READONLY", "PROTOCOL")
+_POSTGRESQL_TYPES = {BigInteger: "int8", Integer: "int4", Double: "float8", Text: "text", LargeBinary: "bytea"}
 # Alembic keeps the running migration in module globals.
 _migrating = threading.Lock()
 
@@ -169,6 +172,25 @@ class Database:
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
     """An insert that can be given an ON CONFLICT clause."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def insert_many(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Straight to the driver, since SQLAlchemy's work on each value costs more than the insert. Rows are whole."""
+    names = table.columns.keys()
+    values, target = map(itemgetter(*names), rows), f"{table.name} ({', '.join(names)})"
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(names))})", list(values))
+        return
+    import psycopg
+
+    driver: Any = connection.connection.driver_connection
+    try:
+        with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN (FORMAT BINARY)") as copy:
+            copy.set_types([_POSTGRESQL_TYPES[type(column.type)] for column in table.columns])
+            for row in values:
+                copy.write_row(row)
+    except psycopg.Error as error:
+        raise exc.DBAPIError(None, None, error) from None
 
 
 def _version(connection: Connection) -> str | None:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from operator import itemgetter
 from typing import Any
 
 from bandwarden.events.base import Event, Facts
@@ -25,6 +26,7 @@ CHAINED_COLUMNS = (
 )
 """Part of the stored format: exported heads depend on this order."""
 
+_chained_values = itemgetter(*CHAINED_COLUMNS)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _EARLIEST_US, _LATEST_US = ((datetime(year, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND for year in (1000, 9999))
@@ -70,7 +72,7 @@ def channel_of(frequency_hz: float) -> int | None:
 
 
 def link_after(previous_link: str, row: Mapping[Any, Any]) -> str:
-    values = _encode_values([previous_link, *(row[name] for name in CHAINED_COLUMNS)])
+    values = _encode_values([previous_link, *_chained_values(row)])
     return hashlib.sha256(values.encode()).hexdigest()
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import importlib
 import json
 import os
@@ -48,6 +49,7 @@ def serve(
 
     async def run(bus: Bus) -> None:
         runner = await Runner.prepare(bus, build, stop_on_signals())
+        _collect_garbage_seldom()
         with serve_metrics(service, settings.metrics_host, settings.metrics_port, runner.problems) as port:
             running = asyncio.ensure_future(runner.run())
             url = f"http://{settings.metrics_host}:{port}"
@@ -56,3 +58,9 @@ def serve(
             await running
 
     on_the_bus(nats, None, run)
+
+
+def _collect_garbage_seldom() -> None:
+    """A batch of sweeps is thousands of short-lived objects, and each full collection delays every alert."""
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
