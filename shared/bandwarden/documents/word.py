@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -148,7 +148,7 @@ class _Writer:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_numeric else None
                 _fill(paragraph, value)
         self.file.add_paragraph().paragraph_format.space_after = Pt(0)
-        return table
+        return cast("Table", table)
 
     def _figure(self, block: Block) -> None:
         paragraph = self.file.add_paragraph()

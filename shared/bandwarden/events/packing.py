@@ -54,7 +54,7 @@ _codecs = _Codecs()
 
 def on_grid(levels: NDArray[Any]) -> NDArray[np.float32]:
     """To the nearest 0.01 dB, which is all that an instrument gives."""
-    return (np.rint(levels * _STEPS_A_DB) / _STEPS_A_DB + 0.0).astype("<f4")
+    return np.asarray(np.rint(levels * _STEPS_A_DB) / _STEPS_A_DB + 0.0, "<f4")
 
 
 def pack(payload: bytes) -> bytes:
@@ -127,7 +127,7 @@ def _steps(levels: NDArray[np.float32]) -> NDArray[np.int16] | None:
 
 
 def _levels(steps: NDArray[Any]) -> NDArray[np.float32]:
-    return _LEVEL_OF_STEP.take(steps.view("<u2"))
+    return np.asarray(_LEVEL_OF_STEP.take(steps.view("<u2")))
 
 
 _LEVEL_OF_STEP = (np.arange(2**16, dtype="<u2").view("<i2") / _STEPS_A_DB).astype("<f4")
@@ -151,4 +151,4 @@ def _from_planes(planes: memoryview, kind: str, differences: int) -> NDArray[Any
     values = (values.view(kind.replace("i", "u")) >> 1).view(kind) ^ -(values & 1)
     for _ in range(differences):
         values = values.cumsum(dtype=kind)
-    return values
+    return np.asarray(values)
