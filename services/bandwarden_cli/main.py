@@ -17,6 +17,7 @@ from bandwarden_cli.output import (
 )
 
 COMMANDS = {
+    "lab": "Open the lab's workbench in a browser",
     "inspect": "Show what a trace or correction file holds",
     "check": "Judge a plan, or one trace file, with no server",
     "new": "Write a plan with every measurement that a regulation requires",

@@ -17,12 +17,14 @@ from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.records import NotFoundError
 from bandwarden_console import pages, record_pages, search_page, sign_in
-from bandwarden_console.api import alerts, cases, maps, plots, records, register, stations, uploads
+from bandwarden_console.api import alerts, cases, jobs, maps, plots, records, register, stations, uploads
 from bandwarden_console.context import API, Console
 from bandwarden_console.register import pages as register_pages
 from bandwarden_console.rendering import refusal
 from bandwarden_console.shell import answer_failure, guarded
 from bandwarden_console.triage import pages as triage_pages
+from bandwarden_console.workbench.app import add_workbench
+from bandwarden_console.workbench.shelf_pages import jobs_page
 
 # The distributions that carry other authors' built files. They are located, and never imported.
 _LIBRARIES = {"leaflet": ("js_lib_leaflet", "static/js_lib_leaflet")}
@@ -51,6 +53,9 @@ def create_app(console: Console) -> FastAPI:
     for name, (package, folder) in _LIBRARIES.items():
         app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))
     app.state.page_values = {"has_archive": True, "formats_of_type": FORMATS_OF_TYPE, "bundled_types": BUNDLED_TYPES}
+    add_workbench(app, console.settings)
+    app.include_router(jobs.router, include_in_schema=False)
+    app.add_api_route("/upload", jobs_page, include_in_schema=False)  # The address that 0.1.0 had for sending files.
     return guarded(app, console.settings, _answer_failure)
 
 

@@ -17,6 +17,7 @@ from zoneinfo import available_timezones
 
 from fastapi import Request
 
+from bandwarden.documents.localise import localise
 from bandwarden.documents.translation import Translator, translations
 
 LANGUAGE_NAMES = {"en": "English", "vi": "Tiếng Việt", "ru": "Русский"}
@@ -56,7 +57,7 @@ def phrases() -> dict[str, dict[str, str]]:
 def _(phrase: str, /, **values: object) -> str:
     """One of the pages' own phrases, with its `{placeholders}` filled in."""
     language = VIEWER.get().language
-    return (phrase if language == "en" else phrases().get(phrase, {}).get(language, phrase)).format(**values)
+    return (phrase if language == "en" else figures(phrases().get(phrase, {}).get(language, phrase))).format(**values)
 
 
 def translator() -> Translator:
@@ -65,12 +66,12 @@ def translator() -> Translator:
 
 def figures(text: str) -> str:
     """The product's own figures, with the language's decimal sign and units. Never for a name."""
-    return text
+    return localise(text, VIEWER.get().language)
 
 
 def sentence(english: str) -> str:
     """A finished sentence of a result. In English it keeps its advice on the plan's keys, which a report drops."""
-    return english if VIEWER.get().language == "en" else figures(translator().sentence(english))
+    return english if VIEWER.get().language == "en" else translator().sentence(english)
 
 
 @cache

@@ -97,11 +97,6 @@ def network_map(request: Request, channel: str = "") -> Response:
     return page(request, "map", channel=channel)
 
 
-@router.get("/upload")
-def upload_form(request: Request) -> Response:
-    return page(request, "upload")
-
-
 def _older(request: Request, cursor: str | None) -> str | None:
     kept = [(name, value) for name, value in request.query_params.multi_items() if name != "cursor"]
     return cursor and f"?{urlencode([*kept, ('cursor', cursor)])}"

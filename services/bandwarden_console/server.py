@@ -22,7 +22,7 @@ from bandwarden_console.app import create_app
 from bandwarden_console.context import Console
 from bandwarden_console.listening import configuration, listen
 from bandwarden_console.settings import ConsoleSettings
-from bandwarden_console.sign_in import is_public
+from bandwarden_console.web import is_public
 
 _CURE = "Choose another with --http-port or BANDWARDEN_HTTP_HOST."
 _GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "Polygon", "LineString")

@@ -19,19 +19,13 @@ from bandwarden_archive import accounts
 from bandwarden_archive.accounts import User
 from bandwarden_console.context import Console, ConsoleDep
 from bandwarden_console.rendering import page
-from bandwarden_console.settings import ConsoleSettings
-from bandwarden_console.web import is_loopback
+from bandwarden_console.web import is_public
 
 COOKIE = "bandwarden_session"
 MOST_FAILURES = 10
 _FAILURE_WINDOW_S = 300
 
 router = APIRouter()
-
-
-def is_public(settings: ConsoleSettings) -> bool:
-    """A name of its own means that a proxy brings others to it, even if it listens on loopback."""
-    return not all(map(is_loopback, (settings.http_host, *settings.allowed_hosts)))
 
 
 class Doorkeeper:

@@ -37,3 +37,8 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def is_public(settings: WebSettings) -> bool:
+    """A name of its own means that a proxy brings others to it, even if it listens on loopback."""
+    return not all(map(is_loopback, (settings.http_host, *settings.allowed_hosts)))

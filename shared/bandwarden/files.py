@@ -91,11 +91,16 @@ def _as_on_disk(folder: Path, name: PurePosixPath) -> Path:
     return path
 
 
+def path_in_folder(folder: Path, name: str) -> Path:
+    """Where `opener_in_folder` looks for a name."""
+    return _as_on_disk(folder, _as_posix(name))
+
+
 def opener_in_folder(folder: Path) -> FileOpener:
     """Opens names relative to a folder."""
 
     def open_file(name: str) -> OriginalFile:
-        return read_original(_as_on_disk(folder, _as_posix(name)), name)
+        return read_original(path_in_folder(folder, name), name)
 
     return open_file
 

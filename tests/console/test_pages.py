@@ -185,10 +185,10 @@ def test_a_station_shows_its_waterfall_and_occupancy(system, page):
 def test_an_upload_shows_its_refusal_and_then_its_verdict_without_leaving_the_page(system, page):
     page.goto(f"{system.url}/upload")
     dropped = page.evaluate_handle(DROPPED_PLAN, (TRANSMITTERS / "passing" / "plan.toml").read_text("utf-8"))
-    page.locator(".picker").dispatch_event("drop", {"dataTransfer": dropped})
+    page.locator("#upload .picker").dispatch_event("drop", {"dataTransfer": dropped})
     page.get_by_role("button", name="Send and judge").click()
     expect(page.locator("[data-status]")).to_contain_text("was not among the files sent")
-    page.get_by_label("Choose a folder").set_input_files(TRANSMITTERS / "passing")
+    page.locator("#upload").get_by_label("Choose a folder").set_input_files(TRANSMITTERS / "passing")
     page.get_by_role("button", name="Send and judge").click()
     expect(page.locator("[data-result] h1")).to_contain_text("Pass Simulated transmitter, passing")
     expect(page.locator("[data-result]")).to_contain_text("no statement of conformity")

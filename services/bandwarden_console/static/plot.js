@@ -2,18 +2,17 @@
 import { createChart, legendEntry, paddedRange, paintCurve } from "./chart.js";
 import { _, count, element, getJson, number, unitName, withUnit } from "./common.js";
 
-const TRACE_COLOURS = ["#1f5fa8", "#0b8577", "#7a3fb0", "#8a5a2b", "#3d8fd1", "#566273"];
+const TRACE_COLOURS = ["#1f5fa8", "#d97a0b", "#0b8577", "#7a3fb0", "#8a5a2b", "#3d8fd1", "#566273"];
 const LIMIT_DASHES = [[8, 4], [3, 3], [10, 3, 2, 3]];
 const isMeasured = (curve) => curve.role === "trace" || curve.role === "points";
 
-function stylesOf(curves) {
-  // An upper and a lower limit share a label, and so a style and a line in the legend.
-  const limits = [...new Set(curves.filter(({ role }) => role === "limit").map(({ label }) => label))];
-  let traces = 0;
+export function stylesOf(curves) {
+  // Curves that share a label, such as an upper and a lower limit, share a style and a line in the legend.
+  const placeOf = (label, isOfKind) => [...new Set(curves.filter(isOfKind).map((curve) => curve.label))].indexOf(label);
   return curves.map(({ role, label }) => {
-    if (role === "limit") return { colour: "#b3261e", width: 2, dash: LIMIT_DASHES[limits.indexOf(label) % LIMIT_DASHES.length] };
     if (role === "guide") return { colour: "#8792a2", width: 1.5, dash: [2, 4] };
-    return { colour: TRACE_COLOURS[traces++ % TRACE_COLOURS.length], dots: role === "points" };
+    if (role !== "limit") return { colour: TRACE_COLOURS[placeOf(label, isMeasured) % TRACE_COLOURS.length], dots: role === "points" };
+    return { colour: "#b3261e", width: 2, dash: LIMIT_DASHES[placeOf(label, (curve) => curve.role === role) % LIMIT_DASHES.length] };
   });
 }
 

@@ -1,7 +1,7 @@
 // Sends the chosen files, and follows them until their result is archived.
-import { element, getJson, getPage, sleep } from "./common.js";
+import { _, element, getJson, getPage, sleep } from "./common.js";
 
-const WAITING = { stored: "The files are stored, and are being read…", read: "The files are read, and are being judged…" };
+const WAITING = { stored: _("The files are stored, and are being read…"), read: _("The files are read, and are being judged…") };
 const SLOW_AFTER_MS = 20_000;
 
 function setUp(form) {
@@ -15,10 +15,10 @@ function setUp(form) {
     if (!chosen.length) return;
     files = [...chosen];
     const names = files.map(nameOf);
-    const rest = names.length > 12 ? ` and ${names.length - 12} more` : "";
-    form.querySelector("[data-chosen]").textContent = `Chosen: ${names.slice(0, 12).join(", ")}${rest}`;
+    const rest = names.length > 12 ? ` (+${names.length - 12})` : "";
+    form.querySelector("[data-chosen]").textContent = _("Chosen: {names}", { names: names.slice(0, 12).join(", ") + rest });
     const starts = names.filter((name) => /\.toml$/i.test(name));
-    entry.replaceChildren(new Option("The one plan or survey", ""), ...starts.map((name) => new Option(name, name)));
+    entry.replaceChildren(new Option(_("The one plan or survey"), ""), ...starts.map((name) => new Option(name, name)));
     entry.parentElement.hidden = starts.length < 2;
     button.disabled = false;
   }
@@ -34,7 +34,7 @@ function setUp(form) {
   form.ondrop = (event) => {
     event.preventDefault();
     const hasFolder = [...event.dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory);
-    if (hasFolder) say("doubt", "A folder cannot be dropped here. Use “Choose a folder”.");
+    if (hasFolder) say("doubt", _("A folder cannot be dropped here. Use “Choose a folder”."));
     else choose(event.dataTransfer.files);
   };
 
@@ -42,14 +42,14 @@ function setUp(form) {
     const body = new FormData();
     body.append("entry", entry.value);
     files.forEach((file) => body.append("files", file, nameOf(file)));
-    say("plain", "Sending…");
+    say("plain", _("Sending…"));
     await Promise.all(files.map((file) => file.slice(0, 1).arrayBuffer().catch(() => {
-      throw new Error(`${file.name} has changed since it was chosen. Choose the files again.`);
+      throw new Error(_("{name} has changed since it was chosen. Choose the files again.", { name: file.name }));
     })));
     let upload = await getJson(form.dataset.upload, { method: "POST", body });
     for (const began = Date.now(); upload.state in WAITING; ) {
       const isSlow = Date.now() - began > SLOW_AFTER_MS;
-      say("plain", WAITING[upload.state] + (isSlow ? " If this lasts, check that all services run. Nothing is lost by leaving this page." : ""));
+      say("plain", WAITING[upload.state] + (isSlow ? ` ${_("If this lasts, check that all services run. Nothing is lost by leaving this page.")}` : ""));
       await sleep(isSlow ? 2000 : 250);
       upload = await getJson(`${form.dataset.upload}/${upload.id}`);
     }
@@ -57,11 +57,11 @@ function setUp(form) {
     const href = `/records/${upload.result_id}`;
     const page = await getPage(href);
     page.querySelectorAll("#summary a").forEach((link) => (link.href = href + link.getAttribute("href")));
-    const more = element("p", { className: "more" }, element("a", { href }, "Open the whole result →"));
+    const more = element("p", { className: "more" }, element("a", { href }, `${_("Open the whole result")} →`));
     const summary = page.querySelector("#summary") ?? element("section");
     summary.append(more);
     result.append(page.querySelector(".heading"), ...page.querySelectorAll("main > .banner"), summary);
-    say("plain", "Archived. The result is below.");
+    say("plain", _("Archived. The result is below."));
   }
 
   form.onsubmit = async (event) => {

@@ -25,7 +25,19 @@ _MAX_SENTENCE_CHARACTERS = 20_000
 _MAX_NESTING = 5
 _SEPARATORS = (re.compile(r"(?<=\.)( )(?=[A-Z])"), re.compile("(; )"), re.compile("(: )"), re.compile("(, )"))
 # These placeholders hold what a person named, which is never translated even if it is a word such as "normal".
-_VERBATIM = {"file", "files", "zone", "zones", "place", "station", "equipment", "instrument", "remark", "column"}
+_VERBATIM = {
+    "typed",
+    "file",
+    "files",
+    "zone",
+    "zones",
+    "place",
+    "station",
+    "equipment",
+    "instrument",
+    "remark",
+    "column",
+}
 # These hold the number of a clause or a table, which keeps its point.
 _REFERENCES = {"clause", "number", "first", "last", "version"}
 _SPELLINGS = {word.lower(): word for word in ("AC", "DC", "RBW", "NBW", "VBW", "VSWR", "IF", "RF", "Annex", "B")}

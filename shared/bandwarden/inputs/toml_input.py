@@ -77,6 +77,17 @@ def parse_toml(file: OriginalFile) -> dict[str, Any]:
     return _with_lower_case_keys(document) if _PLAN_KEYS & {key.lower() for key in document} else document
 
 
+def strict_toml_of(file: OriginalFile) -> str:
+    """The text that `parse_toml` reads, for an editor that takes only valid TOML."""
+    parse_toml(file)
+    text = _text_of(file)
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return _TYPED.sub(_as_toml, text)
+    return text
+
+
 def _text_of(file: OriginalFile) -> str:
     return re.sub(r"\r\r?\n|\r", "\n", decode_text(file.content, file.name)).rstrip("\x1a")
 

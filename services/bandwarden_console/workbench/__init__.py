@@ -1,0 +1,1 @@
+"""The pages of the workbench. They need no bus and no database."""

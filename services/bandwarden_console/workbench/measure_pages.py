@@ -1,0 +1,211 @@
+"""Measuring from the page: what to take, the live trace, the prompts, and the stop."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import Request, Response
+
+from bandwarden.errors import BadInputError
+from bandwarden.sentences.simulated import verdict_is_simulated
+from bandwarden.units import UnitError, parse_power_dbm
+from bandwarden_console.language import _, sentence
+from bandwarden_console.thinned_plots import thinned
+from bandwarden_console.workbench.context import (
+    JobDep,
+    Posted,
+    PostedDep,
+    Workbench,
+    WorkbenchDep,
+    done,
+    in_words,
+    routers,
+    url_of,
+)
+from bandwarden_console.workbench.forms import Field, as_json, values_of
+from bandwarden_console.workbench.job_pages import StretchDep, job_page
+from bandwarden_console.workbench.measurement_fields import measurement_fields, no_path_text
+from bandwarden_console.workbench.run_wording import line_in_words
+from bandwarden_emc.checked_plan import Plan
+from bandwarden_workflows.jobs import measuring
+from bandwarden_workflows.jobs.checklist import checklist_of, is_radiated, required_of
+from bandwarden_workflows.jobs.dropping import SHARED_KEYS
+from bandwarden_workflows.jobs.job import STALE, Job, blank_for, is_made
+from bandwarden_workflows.jobs.plan_text import Table
+
+pages, api = routers()
+_SIMULATOR = "simulator"
+_MOST_LINES = 200
+
+
+def _analysers(workbench: Workbench) -> list[Table]:
+    instruments = workbench.book.read()["instrument"] if workbench.opens_instruments else []
+    return [one for one in instruments if one.get("address") and one.get("role", "analyser") == "analyser"]
+
+
+def _choice_fields() -> list[Field]:
+    return [
+        Field("reference_level", example="-10 dBm", unit="dBm", title=_("Reference level"), is_rare=True),
+        Field("preamplifier", "flag", title=_("Preamplifier"), is_rare=True),
+        Field(
+            "check_carrier", "flag", title=_("Stop if the carrier is not seen"), hint=_("If empty: yes."), is_rare=True
+        ),
+    ]
+
+
+def _test_fields(job: Job, workbench: Workbench, plan: Plan, test: str) -> list[Field]:
+    first = ["corrections", *["distance"] * is_radiated(plan, test), "uncertainty"]
+    return [field for field in measurement_fields(job, workbench.book, plan, test, first) if not field.is_rare]
+
+
+@pages.get("/jobs/{job_name}/measure")
+def measure_page(request: Request, workbench: WorkbenchDep, job: JobDep) -> Response:
+    plan, run, tests = job.plan(), workbench.run_of(job), []
+    to_do = [(one.test, one.condition) for test in checklist_of(plan, job.judged().verdict).tests for one in test.to_do]
+    required = required_of(plan)
+    for test in dict.fromkeys(one.test for one in required if plan.pack.tests[one.test].method != "immunity"):
+        last = next((one for one in reversed(plan.head.measurement) if one["test"] == test), {})
+        cases = [(one.condition, (test, one.condition) in to_do) for one in required if one.test == test]
+        offered = {key: last[key] for key in SHARED_KEYS if key in last}
+        tests.append((test, cases, _test_fields(job, workbench, plan, test), offered))
+    return job_page(
+        request,
+        workbench,
+        job,
+        "measure",
+        tests=tests,
+        analysers=_analysers(workbench),
+        opens_instruments=workbench.opens_instruments,
+        choice_fields=_choice_fields(),
+        run=run,
+        run_error=run and run.error and in_words(run.error),
+        can_resume=measuring.unfinished_run(job) is not None,
+    )
+
+
+def _tables(workbench: Workbench, job: Job, posted: Posted) -> list[Table]:
+    plan, tables = job.plan(), []
+    for item in required_of(plan):
+        table = {"test": item.test, **item.condition}
+        if as_json([item.test, item.condition]) in posted.texts.get("wanted", []):
+            listed = blank_for(plan.head.measurement, table)
+            keys = values_of(_test_fields(job, workbench, plan, item.test), posted, item.test)
+            tables.append(({} if listed is None else plan.head.measurement[listed]) | table | keys)
+    if not tables:
+        raise BadInputError(_("Tick what to measure."))
+    return tables
+
+
+def _choices(posted: Posted) -> dict[str, Any]:
+    choices = values_of(_choice_fields(), posted, "choices")
+    if level := choices.pop("reference_level", None):
+        try:
+            choices["reference_dbm"] = parse_power_dbm(level)
+        except UnitError as error:
+            raise BadInputError(str(error)) from None
+    return choices
+
+
+def _addresses(workbench: Workbench, job: Job, posted: Posted, tables: list[Table]) -> list[str]:
+    """The chosen analyser, and the lab's other instruments that the job lists."""
+    analyser = next((one for one in _analysers(workbench) if one["address"] == posted.text("analyser")), None)
+    if analyser is None:
+        raise BadInputError(STALE)
+    plan = job.plan()
+    for test in (one["test"] for one in tables if plan.pack.tests[one["test"]].method == "traces"):
+        if any(one["test"] == test and not one.get("corrections") for one in tables):
+            title = sentence(plan.pack.tests[test].title)
+            raise BadInputError(f"{title}: {no_path_text()}")
+    listed = {(one.name, one.serial) for one in plan.instruments}
+    if (analyser["name"], analyser.get("serial")) not in listed:
+        with job.editing() as text:
+            text.append("instrument", workbench.book.for_a_plan(analyser))
+    others = [one for one in workbench.book.read()["instrument"] if (one["name"], one.get("serial")) in listed]
+    others = [one for one in others if one.get("address") and one.get("role", "analyser") != "analyser"]
+    return [f"{one.get('role', 'analyser')}={one['address']}" for one in (analyser, *others)]
+
+
+def _refuse_if_busy(workbench: Workbench) -> None:
+    if workbench.run and workbench.run.state == "running":
+        raise BadInputError(_("The bench is busy with the job {name}.", name=workbench.run.job.name))
+
+
+@api.post("/jobs/{job_name}/measure")
+def start(workbench: WorkbenchDep, job: JobDep, posted: PostedDep) -> Response:
+    with workbench.starting:
+        _refuse_if_busy(workbench)
+        tables, choices, notes = _tables(workbench, job, posted), _choices(posted), []
+        is_simulated = posted.text("analyser") == _SIMULATOR
+        addresses = [] if is_simulated else _addresses(workbench, job, posted, tables)
+        has_real_data = any(map(is_made, job.plan().head.measurement)) and not verdict_is_simulated(
+            job.judged().verdict
+        )
+        if is_simulated and has_real_data:
+            job, real = workbench.shelf.repeat(job, _("rehearsal")), job
+            tables = [
+                measuring.with_files_copied(real, job, workbench.book.with_path_copied(real, one)) for one in tables
+            ]
+            notes.append(("plain", _("This is a copy of the job, so that no simulated trace mixes with real ones.")))
+        order = measuring.Order([workbench.book.with_path_copied(job, one) for one in tables], addresses, choices)
+        job.judged(job.file_with(order.tables))
+        workbench.run = measuring.Run(job, measuring.new_run_folder(job, order), order)
+    return done(f"{url_of(job)}/measure", *notes)
+
+
+def _unfinished(job: Job) -> tuple[Path, measuring.Order]:
+    if (unfinished := measuring.unfinished_run(job)) is None:
+        raise BadInputError(STALE)
+    return unfinished
+
+
+@api.post("/jobs/{job_name}/run")
+def control(workbench: WorkbenchDep, job: JobDep, posted: PostedDep) -> Response:
+    run, action = workbench.run_of(job), posted.text("action")
+    if run and action == "stop":
+        run.stop()
+    elif run and action == "answer" and posted.text("question").isdecimal():
+        run.answer(int(posted.text("question")), posted.text("answer"))
+    elif action in ("resume", "close"):
+        with workbench.starting:
+            _refuse_if_busy(workbench)
+            folder, order = _unfinished(job)
+            if action == "close":
+                measuring.close_run(job, folder, is_simulated=not order.addresses)
+            elif order.addresses and not workbench.opens_instruments:
+                raise BadInputError(STALE)
+            workbench.run = measuring.Run(job, folder, order) if action == "resume" else None
+    return done()
+
+
+@api.get("/jobs/{job_name}/run")
+def run_state(workbench: WorkbenchDep, job: JobDep) -> dict[str, Any]:
+    if (run := workbench.run_of(job)) is None:
+        return {"state": "none"}
+    plan, question = job.plan(), run.question
+    return {
+        "state": run.state,
+        "heading": line_in_words(plan, run.heading),
+        "done": run.done,
+        "total": run.total,
+        "sweeps": run.sweeps,
+        "is_stopping": run.wants_to_stop(),
+        "lines": [line_in_words(plan, line) for line in run.lines[-_MOST_LINES:]],
+        "question": question
+        and {
+            "number": question[0],
+            "text": line_in_words(plan, question[1]),
+            "wants_text": "Press Enter" not in question[1],
+        },
+    }
+
+
+@api.get("/jobs/{job_name}/run/plot")
+def live_plot(workbench: WorkbenchDep, job: JobDep, stretch: StretchDep) -> Any:
+    """Only the span of the last sweep."""
+    if (run := workbench.run_of(job)) is None or run.preview is None:
+        return None
+    plot = run.preview.plot
+    start_hz, stop_hz = plot.curves[0].x[[0, -1]].tolist()
+    shown = thinned(plot, start_hz, stop_hz, stretch.columns).model_dump(mode="json")
+    return shown | {"span": [start_hz, stop_hz], "is_corrected": run.preview.is_corrected}
