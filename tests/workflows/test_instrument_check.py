@@ -18,7 +18,10 @@ def check(folder, respond, **options):
 
 
 def not_ok(found):
-    return {step.name: step.outcome for step in found.steps if step.outcome != "ok"}
+    """This simulator has no IQ mode. That trial is tested with the radio's bench."""
+    outcomes = {step.name: step.outcome for step in found.steps if step.outcome != "ok"}
+    assert outcomes.pop("IQ record", "not-tried") == "not-tried"
+    return outcomes
 
 
 def headers(commands):
@@ -63,6 +66,7 @@ def test_the_check_goes_on_after_a_missing_option_and_after_nonsense(cli, tmp_pa
     with serving(odd) as address:
         result = cli("instrument", "check", address, "--out", tmp_path / "sent.txt", "--json")
     found = {step["name"]: step["outcome"] for step in result.json["steps"] if step["outcome"] != "ok"}
+    assert found.pop("IQ record") == "not-tried"
     assert (result.returncode, found) == (1, {"attenuator": "failed", "CISPR average detector": "refused"})
     assert "< banana" in (tmp_path / "sent.txt").read_text()
 

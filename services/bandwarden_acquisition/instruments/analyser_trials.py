@@ -26,7 +26,7 @@ _RMS_OVER_AVERAGE_DB = (0.5, 1.8)
 
 
 class NotTriedError(Exception):
-    """The trial could harm the analyser."""
+    """The trial could harm the analyser, or is for a mode that it need not have."""
 
 
 def trials_of(dialect: Dialect, *, dc_coupling: bool) -> Iterator[tuple[str, Trial]]:

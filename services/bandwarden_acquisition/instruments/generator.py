@@ -151,6 +151,10 @@ class Generator:
             self._switch(":OUTP:STAT", on=False)
             self._is_on = False
 
+    def restore_limit(self) -> None:
+        """As it was before `prepare`."""
+        obey(self._link, *self._own_limit)
+
     def send_off(self) -> None:
         """Waits for no answer, so that one dead generator does not keep the others on."""
         with contextlib.suppress(InstrumentError):
@@ -168,7 +172,7 @@ class Generator:
                     self._link.send("*CLS")
                     self._switch(":OUTP:STAT", on=False)
                     self._is_on = False
-                    obey(self._link, *self._own_limit)
+                    self.restore_limit()
             if not self._is_on:
                 return True
         return False
@@ -178,15 +182,3 @@ class Generator:
         obey(self._link, f"{header} {word}")
         if (answer := self._link.ask(f"{header}?")).lstrip("+").upper() not in (word, str(int(on))):
             raise self._link.nonsense(f"{header}?", answer, word)
-
-
-def try_generator(link: Link) -> None:
-    """Sends every command of the driver but the one that switches the output on."""
-    generator = Generator(link)
-    try:
-        generator.prepare(-30.0)
-        generator.tune(160e6)
-        for fm in (Fm(1500.0, 400.0), Fm(2500.0), None):
-            generator.modulate(fm)
-    finally:
-        obey(link, _OFF, *generator._own_limit)

@@ -24,6 +24,10 @@ _KEYSIGHT_MIXER_DBM = -10.0
 _MOST_SAMPLES = 2_000_000
 
 
+class NoIqModeError(SettingRefusedError):
+    pass
+
+
 @dataclass(frozen=True)
 class IqSettings:
     centre_hz: float
@@ -32,7 +36,8 @@ class IqSettings:
     after_s: float
     """How much is kept on each side of the trigger."""
     reference_dbm: float
-    rising: bool = True
+    rising: bool | None = True
+    """None records at once, with no trigger."""
 
 
 class IqRecord(NamedTuple):
@@ -67,10 +72,11 @@ class IqRecorder:
     def record(self, settings: IqSettings, cause_trigger: Callable[[], None]) -> IqRecord:
         """`cause_trigger` is called once the analyser waits for its trigger."""
         link = self._link
-        trigger_s = self.set_up(settings)
+        trigger_s = self._set_up(settings)
         self._has_overloaded()
         link.send(":INIT:IMM")
-        self._wait_until_armed(settings.before_s)
+        if settings.rising is not None:
+            self._wait_until_armed(settings.before_s)
         cause_trigger()
         try:
             link.ask("*OPC?", extra_time_s=settings.after_s)
@@ -86,26 +92,39 @@ class IqRecorder:
         samples = values.astype(np.float32).view(np.complex64)
         return IqRecord(samples, rate_hz, settings.centre_hz, trigger_s, self.identity, datetime.now(UTC))
 
-    def set_up(self, settings: IqSettings) -> float:
+    def _set_up(self, settings: IqSettings) -> float:
         """Gives the time from the first sample to the trigger, as the analyser applied it."""
         link, slope = self._link, "POS" if settings.rising else "NEG"
         duration_s = settings.before_s + settings.after_s
         link.send("*CLS")
         if self._is_keysight:
-            obey(link, ":INST:SEL BASIC", "*RST", ":CONF:WAV", ":INIT:CONT OFF", ":WAV:AVER OFF", ":FORM:BORD SWAP")
+            self._enter(":INST:SEL BASIC")
+            obey(link, "*RST", ":CONF:WAV", ":INIT:CONT OFF", ":WAV:AVER OFF", ":FORM:BORD SWAP")
             obey(link, ":WAV:DIF:FILT:TYPE FLAT", f":WAV:DIF:BAND {_USABLE_SHARE_OF_RATE * settings.rate_hz:g}")
             obey(link, f":POW:ATT {2 * max(round((settings.reference_dbm - _KEYSIGHT_MIXER_DBM) / 2), 5)}")
             obey(link, ":TRIG:WAV:SOUR EXT1", f":TRIG:EXT1:SLOP {slope}", ":TRIG:EXT1:DEL:STAT ON")
             set_number(link, ":WAV:SWE:TIME", duration_s, duration_s / 100)
         else:
-            obey(link, "*RST", *self._dialect.setup[:1], ":INIT:CONT OFF", ":TRAC:IQ ON", ":TRAC:IQ:DATA:FORM IQP")
+            modes = (command for command in self._dialect.setup if command.startswith(":INST"))
+            obey(link, "*RST", *modes, ":INIT:CONT OFF")
+            self._enter(":TRAC:IQ ON")
+            obey(link, ":TRAC:IQ:DATA:FORM IQP")
             obey(link, ":FORM REAL,32", f"{self._dialect.reference_level} {settings.reference_dbm:g}")
             obey(link, ":TRIG:SOUR EXT", f":TRIG:SLOP {slope}")
             set_number(link, ":TRAC:IQ:SRAT", settings.rate_hz, settings.rate_hz / 100)
             set_number(link, ":TRAC:IQ:RLEN", round(duration_s * settings.rate_hz), 1.0)
         set_number(link, ":FREQ:CENT", settings.centre_hz, 1.0)
         offset = ":TRIG:EXT1:DEL" if self._is_keysight else ":TRIG:HOLD"
-        return -set_number(link, offset, -settings.before_s, settings.before_s / 10)
+        trigger_s = -set_number(link, offset, -settings.before_s, settings.before_s / 10)
+        if settings.rising is None:
+            obey(link, ":TRIG:WAV:SOUR IMM" if self._is_keysight else ":TRIG:SOUR IMM")
+        return trigger_s
+
+    def _enter(self, command: str) -> None:
+        try:
+            obey(self._link, command)
+        except SettingRefusedError as error:
+            raise NoIqModeError(f"{error} It may have no IQ mode.") from None
 
     def _wait_until_armed(self, before_s: float) -> None:
         due = time.monotonic() + _LONGEST_ARMING_S

@@ -30,7 +30,7 @@ def open_positioner(address: str, *, timeout_s: float = 10.0) -> Iterator[Positi
             yield positioner
         finally:
             with contextlib.suppress(InstrumentError):
-                link.send("ST")
+                positioner.stop()
 
 
 class Positioner:
@@ -50,9 +50,7 @@ class Positioner:
         # Many tables run from −200° to 400°, and some from −180° to 180°.
         highest_deg = self._link.ask_number("WL", -1000.0, 1000.0)
         target_deg = azimuth_deg % 360
-        target_deg = round(target_deg - 360 * (target_deg > highest_deg))
-        self._command(f"LD {target_deg} DG NP GO")
-        self._wait_for("CP", target_deg, _NEAR_ENOUGH, f"turn the table to {target_deg}°")
+        self._turn_to(round(target_deg - 360 * (target_deg > highest_deg)))
 
     def raise_to(self, height_m: float) -> None:
         self._select(_MAST)
@@ -64,12 +62,31 @@ class Positioner:
         self._command("PV" if polarisation == "vertical" else "PH")
         self._wait_for("P?", polarisation == "vertical", 0.0, f"make the antenna {polarisation}")
 
-    def try_commands(self) -> None:
-        """Asks every query of the driver, and moves nothing."""
-        for device, queries in ((_TURNTABLE, ("WL", "CP", "BU")), (_MAST, ("CP", "BU", "P?"))):
-            self._select(device)
-            for query in queries:
-                self._link.ask_number(query, -1000.0, 1000.0)
+    def stop(self) -> None:
+        """Waits for no answer, since the link may hold half of one."""
+        for device in (_TURNTABLE, _MAST):
+            self._link.send(f"LD {device} DV")
+            self._link.send("ST")
+
+    def try_turntable(self) -> str:
+        """Sends it to where it is."""
+        self._select(_TURNTABLE)
+        azimuth_deg, highest_deg = (self._link.ask_number(query, -1000.0, 1000.0) for query in ("CP", "WL"))
+        self._turn_to(round(azimuth_deg))
+        self._command("ST")
+        return f"at {azimuth_deg:g}°, of at most {highest_deg:g}°"
+
+    def try_mast(self) -> str:
+        """Sends it to where it is."""
+        self._select(_MAST)
+        height_m, is_vertical = self._link.ask_number("CP", highest=1000) / 100, self._link.ask_number("P?", highest=2)
+        self.raise_to(height_m)
+        self.polarise("vertical" if is_vertical else "horizontal")
+        return f"at {height_m:.2f} m, {'vertical' if is_vertical else 'horizontal'}"
+
+    def _turn_to(self, target_deg: int) -> None:
+        self._command(f"LD {target_deg} DG NP GO")
+        self._wait_for("CP", target_deg, _NEAR_ENOUGH, f"turn the table to {target_deg}°")
 
     def _select(self, device: int) -> None:
         self._command(f"LD {device} DV")

@@ -60,13 +60,13 @@ MAKERS = {
         "Keysight Technologies,N9020B,simulated,Bandwarden",
         _POWER_INPUT_HEADERS | {
             "DET:TRAC": "detector", "AVER:TYPE": "averaging", "BAND:TYPE": "filter", "SWE:POIN": "points",
-            "SWE:TYPE": "accepted", "INST": "accepted", "CONF:SAN": "accepted", "FORM:BORD": "byte order",
+            "SWE:TYPE": "accepted", "INST": "mode", "CONF:SAN": "accepted", "FORM:BORD": "byte order",
             "STAT:QUES:INT": "overload", "STAT:QUES:INT:COND": "overload", "INP:COUP": "coupling",
             "CORR:SA:GAIN": "external gain", "CORR:IMP": "impedance", "EMC:STAN": "standard", "TRAC:TYPE": "trace mode",
         },
         _COMMON_WORDS | {
             "detector": ("POS", "AVER", "SAMP", "QPE", "EAV"), "averaging": ("SCAL", "RMS"), "filter": ("DB3", "DB6"),
-            "byte order": ("NORM", "SWAP"), "standard": ("NONE", "CISP"),
+            "byte order": ("NORM", "SWAP"), "standard": ("NONE", "CISP"), "mode": ("SA",),
         },
         overload_state=16,
         rbw_steps=_TEN_PERCENT_STEPS,

@@ -68,7 +68,7 @@ def acquire(
     if not as_json:
         print_verdict(verdict)
     if done.reused:
-        TERMINAL.tell(f"{done.reused} sweeps are from an earlier run. To measure afresh, give --out a new folder.")
+        TERMINAL.tell(f"{done.reused} sweeps or steps are from an earlier run. To measure afresh, use a new folder.")
     for line in (*done.obstacles, f"Wrote {done.plan_path}"):
         TERMINAL.tell(line)
     event_id = rig_options.publish(done.measured, nats, origin) if nats else None

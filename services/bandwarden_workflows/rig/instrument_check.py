@@ -16,6 +16,7 @@ from bandwarden.files import write_atomically
 from bandwarden_acquisition.instruments import Analyser, InstrumentError, SettingRefusedError
 from bandwarden_acquisition.instruments.analyser import DEFAULT_TIMEOUT_S
 from bandwarden_acquisition.instruments.analyser_trials import NotTriedError, Trial, trials_of
+from bandwarden_acquisition.instruments.bench_trials import LinkTrials, bench_driver_of, iq_trials_of
 from bandwarden_acquisition.instruments.dialects import dialect_of
 from bandwarden_acquisition.instruments.link import Link
 from bandwarden_acquisition.instruments.transcript import RecordedLink, Transcript
@@ -89,6 +90,12 @@ class _Connection:
         self._analyser = self._analyser or Analyser(self._link)
         return trial(self._analyser)
 
+    def on_link(self, trials: LinkTrials) -> list[tuple[str, Callable[[], str]]]:
+        return [(name, partial(self._on_link, trial)) for name, trial in trials]
+
+    def _on_link(self, trial: Callable[[Link], str]) -> str:
+        return trial(self._link)
+
     def start_again(self) -> None:
         """Half an answer may be left on the old link. It raises InstrumentError if the instrument is gone."""
         self.close()
@@ -106,7 +113,11 @@ def _driver_of(
 ) -> tuple[str, list[tuple[str, Callable[[], str]]]]:
     if dialect := dialect_of(identity):
         trials = trials_of(dialect, dc_coupling=dc_coupling)
-        return dialect.name, [(name, partial(connection.on_analyser, trial)) for name, trial in trials]
+        sweeping: list[tuple[str, Callable[[], str]]]
+        sweeping = [(name, partial(connection.on_analyser, trial)) for name, trial in trials]
+        return dialect.name, sweeping + connection.on_link(iq_trials_of(identity))
+    if driver := bench_driver_of(identity):
+        return driver[0], connection.on_link(driver[1])
     raise InstrumentError(f"there is no driver for the instrument that calls itself {identity[:80]!r}.")
 
 

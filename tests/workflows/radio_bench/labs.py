@@ -88,7 +88,7 @@ class Technician(Unattended):
     def _obey(self, text, world):
         for words, wiring in _WIRINGS.items():
             if words in text:
-                assert world.mode == "off" and not any(source.is_on for source in world.sources)
+                assert world.mode in ("off", "standby") and not any(source.is_on for source in world.sources)
                 world.wiring = wiring
         for mode in (mode for words, mode in _MODES.items() if words in text):
             tuned = re.search(r"on ([\d.]+ MHz)", text)
@@ -111,7 +111,7 @@ class Lab:
     def __init__(self, world, folder, stack, spoil, maker, positioner):
         self.world, self.folder = world, folder
         analyser = AnalyserInTheLab(world, SimulatedAnalyser(Scene(), MAKERS[maker]), maker)
-        generators = [SimulatedGenerator(source, "rohde-schwarz") for source in world.sources]
+        generators = [SimulatedGenerator(source, maker.replace("rigol", "keysight")) for source in world.sources]
         roles = {"analyser": analyser} | {f"generator {number}": one for number, one in enumerate(generators, 1)}
         roles |= {"turntable": SimulatedPositioner(world)} if positioner else {}
         served = {role: stack.enter_context(serving(spoil(role, one.answer))) for role, one in roles.items()}

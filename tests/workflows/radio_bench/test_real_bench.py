@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import signal
 import subprocess
 import threading
@@ -13,6 +14,7 @@ from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden_acquisition.simulator.radio_lab.transmitter import Emission
 from bandwarden_workflows.operator import UNATTENDED, StoppedError
 from bandwarden_workflows.plans import check
+from bandwarden_workflows.rig.instrument_check import check_instrument
 from tests.support.processes import BANDWARDEN, environment
 from tests.workflows.radio_bench.labs import Technician, after, hang_up, lab_of, measurement, world_of
 
@@ -222,3 +224,26 @@ def test_attack_and_release_are_timed_from_the_keying_line(tmp_path, maker):
     assert (attack.outcome, attack.measured) == ("fail", pytest.approx(0.02679, abs=5e-5))
     assert (release.outcome, release.measured) == ("pass", pytest.approx(0.01196, abs=5e-5))
     assert frequency.measured == pytest.approx(48, abs=2)
+
+
+@pytest.mark.parametrize("maker", ["rohde-schwarz", "keysight"])
+def test_instrument_check_tries_every_command_of_the_bench_and_harms_nothing(tmp_path, maker):
+    world, lines = world_of(), {}
+    world.azimuth_deg, world.height_m, world.polarisation = -30.0, 2.2, "vertical"
+
+    def spoil(role, respond):
+        return lambda line: lines.setdefault(role.split()[0], set()).add(re.sub(r"[-\d.e]+", "", line)) or respond(line)
+
+    with lab_of(world, tmp_path, spoil, maker) as lab:
+        for address in (lab.addresses[index].partition("=")[2] for index in (0, 1, 4)):
+            found = check_instrument(address, tmp_path / "transcript.txt")
+            assert {step.outcome for step in found.steps} == {"ok"}
+        assert (world.azimuth_deg, world.height_m, world.polarisation) == (-30.0, 2.2, "vertical")
+        assert (world.sources[0].is_on, world.sources[0].highest_emitted_dbm) == (False, -144)
+        tried = {role: lines.pop(role) for role in list(lines)}
+        lab.acquire(
+            measurement("attack-time", uncertainty='"5 %"') + measurement("sensitivity", CALIBRATED) + CO_CHANNEL
+        )
+    untried = {line for role, sent in lines.items() for line in sent - tried[role]}
+    # These two need an edge at the trigger input.
+    assert untried <= {":STAT:OPER:COND?", ":TRIG:SLOP POS", ":TRIG:EXT:SLOP POS"}

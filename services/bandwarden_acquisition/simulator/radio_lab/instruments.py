@@ -166,7 +166,8 @@ class AnalyserInTheLab:
         if "armed" not in iq:
             return None
         rising = "POS" in (iq.get("TRIG:SLOP"), iq.get("TRIG:EXT1:SLOP"))
-        if rising not in self._world.keying_edges[self._armed_at :]:
+        is_free_running = "IMM" in (iq.get("TRIG:SOUR"), iq.get("TRIG:WAV:SOUR"))
+        if not is_free_running and rising not in self._world.keying_edges[self._armed_at :]:
             return b"32" if header == "STAT:OPER:COND?" else b""
         rate_hz = float(iq.get("TRAC:IQ:SRAT") or 1.25 * float(iq["WAV:DIF:BAND"]))
         count = int(iq.get("TRAC:IQ:RLEN") or float(iq["WAV:SWE:TIME"]) * rate_hz + 1)

@@ -32,6 +32,7 @@ _SEARCHED_WITHIN_DB = 15.0
 _CLEAR_OF_AMBIENT_DB = 6.0
 _MOST_LINES = 20
 _SAME_LINE_RBWS = 3
+_DWELL_S = 1e-3
 _CORRECTION_KNOTS = 101
 _HEIGHT_SHARES = (0.0, 0.55)
 
@@ -65,7 +66,7 @@ def substituted_lines(work: Work, polarisation: Polarisation, substitution: Subs
     readings = []
     for frequency_hz, rbw_hz, level_dbm in work.earlier["lines"]:
         work.lab.move(polarisation=polarisation)
-        around = SweepSettings(frequency_hz - rbw_hz, frequency_hz + rbw_hz, rbw_hz, points=101)
+        around = SweepSettings(frequency_hz - rbw_hz, frequency_hz + rbw_hz, rbw_hz, points=101, dwell_s=_DWELL_S)
         added_db = generator_over_analyser_db(work, partial(_peak_dbm, work, around), frequency_hz, level_dbm)
         readings.append({"frequency": f"{frequency_hz:.0f} Hz"} | substituted(level_dbm + added_db, substitution))
     return {"tables": [{"polarisation": polarisation, "readings": readings}] if readings else []}
@@ -115,7 +116,9 @@ def _scans(work: Work, setup: Setup, segments: Sequence[Segment]) -> Facts:
 
 def _sweep_of(segment: Segment) -> SweepSettings:
     points = math.ceil((segment.stop_hz - segment.start_hz) / segment.bandwidth_hz) + 1
-    return SweepSettings(segment.start_hz, segment.stop_hz, segment.bandwidth_hz, points=max(points, 101))
+    return SweepSettings(
+        segment.start_hz, segment.stop_hz, segment.bandwidth_hz, points=max(points, 101), dwell_s=_DWELL_S
+    )
 
 
 def _higher(held: Trace | None, new: Trace) -> Trace:

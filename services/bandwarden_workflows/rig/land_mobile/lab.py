@@ -110,14 +110,20 @@ class Lab:
         analyser = [self._instruments.analyser().identity] if needs.analyser else []
         return [*analyser, *(generator.identity for generator in self.generators[: needs.generators])]
 
+    def doubts(self, needs: Needs) -> list[str]:
+        return self._instruments.analyser().input.doubts if needs.analyser else []
+
     def arrange(self, step: Step) -> Facts:
         """Gives the keys that record it. Nothing radiates while the operator is at the cables or the chamber."""
         setting, hands = step.setting, self._hands
         self.silence()
         hands.begin(step)
+        if self.radio_is_automatic and self._state.get("mode", "off") != "off":
+            self.switch("standby", self._tuned_hz)
         self._state.pop("input", None)
         if self._changes("wiring", setting[:2]):
-            self.switch("off", step.radio.transmit_hz)
+            # A radio that has warmed up in the chamber stays on.
+            self.switch("off" if self._state["chamber"] is None else "standby", step.radio.transmit_hz)
             hands.rewire(setting)
             for kind in ("azimuth", "height", "polarisation"):
                 self._state.pop(kind, None)

@@ -138,7 +138,7 @@ class LandMobileProcedure(Procedure):
             return []
         record, work = lab.arrange(run.step), Work(run.step, lab, self.job.folder, run.subfolder, earlier)
         instruments = f"Measured with {'; '.join(lab.identities(run.step.needs))}."
-        record["comment"] = " ".join(filter(None, (record.get("comment"), instruments)))
+        record["comment"] = " ".join(filter(None, (record.get("comment"), instruments, *lab.doubts(run.step.needs))))
         self._found[run.subfolder] = run.step.run(work) | {"record": record, "obstacles": work.obstacles}
         save_facts(self.job.folder, f"{run.subfolder}/found.json", self._found[run.subfolder])
         self.job.save()
