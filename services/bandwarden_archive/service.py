@@ -16,6 +16,7 @@ from bandwarden.runtime.service import Background, Received, Service, Subscripti
 from bandwarden.settings import load_settings
 from bandwarden_archive import metrics
 from bandwarden_archive.catching_up import HeadOnTheBus, consumer_name, replay
+from bandwarden_archive.hourly.summarising import summarise
 from bandwarden_archive.joint_writer import JointWriter
 from bandwarden_archive.rebuild import Rebuilder
 from bandwarden_archive.settings import ArchiveSettings
@@ -29,6 +30,7 @@ __all__ = ["build", "replay"]
 
 _GAUGE_INTERVAL_S = 5.0
 _RETENTION_INTERVAL_S = 600.0
+_SUMMARY_INTERVAL_S = 300.0
 # Every batch costs a sync of the disk, and nobody waits for a sweep.
 _SWEEP_LINGER_S, _SWEEP_BATCH = 0.2, 1000
 
@@ -58,6 +60,7 @@ async def build(bus: Bus) -> Service:
         every(_GAUGE_INTERVAL_S, head.reconcile),
         every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database)),
         every(_RETENTION_INTERVAL_S, partial(_free_sweep_stream, bus, database, head, stream_age)),
+        _summaries(database),
     ]
     if settings.sweep_retention_days:
         background.append(_retention(bus, database, timedelta(days=settings.sweep_retention_days)))
@@ -77,6 +80,15 @@ async def _free_sweep_stream(bus: Bus, database: Database, head: HeadOnTheBus, a
     await head.reconcile()
     await trim_acknowledged(bus, "sweep", consumer_name("sweep"), keep_from=datetime.now(UTC) - age)
     await free_sweep_chunks(bus, database)
+
+
+def _summaries(database: Database) -> Background:
+    async def take_in(stop: asyncio.Event) -> None:
+        steps = summarise(database)
+        while not stop.is_set() and await asyncio.to_thread(next, steps, None) is not None:
+            pass
+
+    return lambda stop: every(_SUMMARY_INTERVAL_S, partial(take_in, stop))(stop)
 
 
 def _retention(bus: Bus, database: Database, age: timedelta) -> Background:

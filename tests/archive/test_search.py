@@ -8,6 +8,7 @@ from bandwarden_archive.store.backup import back_up, restore
 from bandwarden_archive.store.database import Database, parse_url, sqlite_url
 from bandwarden_archive.store.entries import make_entry
 from bandwarden_archive.store.listing import Filters, list_records
+from bandwarden_archive.store.schema import metadata
 from bandwarden_archive.store.verify import verify
 from tests.archive.samples import START, alert, at, listed, put, sweep, tamper
 
@@ -41,7 +42,9 @@ def fill(database):
 
 
 def as_the_first_release_left_it(database):
-    statements = ("DROP TABLE search_records", "DROP TABLE search_stations")
+    statements = [
+        f"DROP TABLE {name}" for name in metadata.tables if name.startswith(("search_", "sweep_hour", "rasters"))
+    ]
     tamper(database, *statements, "UPDATE alembic_version SET version_num = '0001'")
 
 

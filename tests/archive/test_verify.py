@@ -9,6 +9,7 @@ import pytest
 from sqlalchemy import Text, select, update
 
 from bandwarden.events.base import Facts
+from bandwarden.events.packing import unpack
 from bandwarden_archive.store import schema
 from bandwarden_archive.store.append import PART_BYTES, append
 from bandwarden_archive.store.backup import back_up, restore
@@ -109,7 +110,9 @@ def test_a_flipped_byte_of_the_file_either_shows_or_has_changed_no_data(tmp_path
 
     def contents():
         with closing(sqlite3.connect(path)) as connection:
-            return [connection.execute(f"SELECT * FROM {name}").fetchall() for name in schema.metadata.tables]
+            rows = [connection.execute(f"SELECT * FROM {name}").fetchall() for name in schema.metadata.tables]
+        # A few bits of a packed sweep, such as the size of its window, do not change what it unpacks to.
+        return [[unpack(value) if isinstance(value, bytes) else value for row in own for value in row] for own in rows]
 
     clean, original, shown = contents(), path.read_bytes(), 0
     in_use = np.flatnonzero(np.frombuffer(original, np.uint8))

@@ -17,7 +17,7 @@ from sqlalchemy.types import BigInteger, Double, Integer, LargeBinary, Text
 
 from bandwarden.errors import BadInputError, UnavailableError
 
-SCHEMA_VERSION = "0002"
+SCHEMA_VERSION = "0003"
 _BUSY_TIMEOUT_S = 30
 _MIGRATION_LOCK = 0x62616E64
 # A writer that freezes with the head locked must not stop the others for ever.

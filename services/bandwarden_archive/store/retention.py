@@ -11,6 +11,7 @@ from sqlalchemy import Connection, delete, select
 
 from bandwarden.events.base import Facts
 from bandwarden.models import Model
+from bandwarden_archive.hourly.summarising import summarise, summarised_seq
 from bandwarden_archive.store.append import PAUSE_FOR_OTHER_WRITERS_S, append_within, read_head
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.entries import make_entry, to_us
@@ -47,16 +48,18 @@ def remove_old_sweeps(database: Database, archived_before: datetime) -> Iterator
     """Works in short steps, and yields how many sweeps each removed.
 
     Age counts from arrival in the archive. A sweep that comes in weeks late so stays as long as any other,
-    which gives the results that cite it the time to follow.
+    which gives the results that cite it the time to follow. No sweep goes before it is in its hourly summary.
     """
+    yield from (0 for _ in summarise(database))
     with database.reading() as connection:
+        is_summarised = records.c.seq <= summarised_seq(connection)
         done_seq = max((removal.last_seq for _, removal in removals(connection, limit=1)), default=0)
     while True:
         with database.writing() as connection:
             # With the head locked, no citation can arrive between looking and removing.
             read_head(connection, lock=True)
             query = select(records.c.seq, records.c.archived_us).where(records.c.seq > done_seq).order_by(records.c.seq)
-            rows = connection.execute(query.limit(_RECORDS_A_STEP)).all()
+            rows = connection.execute(query.where(is_summarised).limit(_RECORDS_A_STEP)).all()
             old = list(takewhile(lambda row: row.archived_us < to_us(archived_before), rows))
             removed = _remove(connection, old[0].seq, old[-1].seq, archived_before) if old else 0
         yield removed

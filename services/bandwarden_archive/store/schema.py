@@ -1,6 +1,6 @@
 """The tables as this release reads them. Times are microseconds since 1970, which both databases keep exactly."""
 
-from sqlalchemy import BigInteger, Column, Double, Index, Integer, LargeBinary, MetaData, Table, Text, text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, MetaData, Table, Text, text
 
 metadata = MetaData()
 
@@ -127,6 +127,52 @@ search_stations = Table(
     Column("origin", Text, primary_key=True),
     Column("place", Text, primary_key=True),
     Column("text", Text, nullable=False),
+)
+
+# Hourly summaries of the sweeps. They outlast the sweeps' bytes, and stand outside the chain.
+rasters = Table(
+    "rasters",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("start_hz", Double, nullable=False),
+    Column("stop_hz", Double, nullable=False),
+    Column("points", Integer, nullable=False),
+    Column("unit", Text, nullable=False),
+    Column("rbw_hz", Double),
+    Column("detector", Text),
+    Column("is_tasked", Boolean, nullable=False),
+    Column("uneven_axis", LargeBinary),
+    Column("checksum", Text, nullable=False),
+)
+sweep_hours = Table(
+    "sweep_hours",
+    metadata,
+    Column("origin", Text, primary_key=True),
+    Column("place", Text, primary_key=True),
+    Column("hour_us", BigInteger, primary_key=True),
+    Column("raster", Text, primary_key=True),
+    Column("key", Text, nullable=False),
+    Column("sweeps", BigInteger, nullable=False),
+    Column("overloaded_sweeps", BigInteger, nullable=False),
+    Column("last_seq", BigInteger, nullable=False),
+    Column("checksum", Text, nullable=False),
+)
+sweep_hour_tiles = Table(
+    "sweep_hour_tiles",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("stride", Integer, primary_key=True),
+    Column("tile", Integer, primary_key=True),
+    *(Column(name, LargeBinary, nullable=False) for name in ("maximum", "mean", "minimum")),
+    Column("readings", LargeBinary),
+    Column("checksum", Text, nullable=False),
+)
+# One row: up to which record the summaries are whole, and up to which they are being made.
+sweep_hour_progress = Table(
+    "sweep_hour_progress",
+    metadata,
+    Column("done_seq", BigInteger, nullable=False),
+    Column("goal_seq", BigInteger, nullable=False),
 )
 
 # The console's accounts are no evidence, and stand outside the chain.

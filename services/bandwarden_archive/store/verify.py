@@ -10,6 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from bandwarden.models import Model
+from bandwarden_archive.hourly.checksums import damage_to_summaries
 from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.store.append import Head, read_head
 from bandwarden_archive.store.database import DamagedError, Database
@@ -91,6 +92,7 @@ class _Audit:
         if not self.problems:
             self._check_side_tables(connection)
             self._check_root(connection)
+            self.problems += damage_to_summaries(connection, end.seq)
 
     def _report(self, problem: str) -> None:
         if len(self.problems) < _MOST_PROBLEMS:

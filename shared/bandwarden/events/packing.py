@@ -68,10 +68,27 @@ def pack(payload: bytes) -> bytes:
     if any(padding):
         return payload
     levels = np.frombuffer(payload, "<f4", level_bytes // 4, head_bytes + axis_bytes)
-    steps = _steps(levels)
-    parts = [payload[:head_bytes], *_planes(levels.view("<i4") if steps is None else steps, differences=1)]
-    if axis_bytes:
-        parts += _planes(np.frombuffer(payload, "<i8", axis_bytes // 8, head_bytes), differences=2)
+    axis = np.frombuffer(payload, "<i8", axis_bytes // 8, head_bytes) if axis_bytes else None
+    return _packed(payload[:head_bytes], axis, levels)
+
+
+def pack_levels(levels: NDArray[np.float32]) -> bytes:
+    """Levels alone, with no event around them."""
+    return _packed(b"", None, levels)
+
+
+def unpack_levels(data: bytes) -> NDArray[np.float32]:
+    if packed_size(data) is None:
+        raise BadInputError("the packed levels are damaged")
+    return np.frombuffer(unpack(data), "<f4", _PREFIX.unpack_from(data)[-1] // 4)
+
+
+def _packed(head: bytes, axis: NDArray[Any] | None, levels: NDArray[np.float32]) -> bytes:
+    steps, head_bytes, axis_bytes, level_bytes = _steps(levels), len(head), 0, levels.nbytes
+    parts = [head, *_planes(levels.view("<i4") if steps is None else steps, differences=1)]
+    if axis is not None:
+        axis_bytes = axis.nbytes
+        parts += _planes(axis, differences=2)
     frame = _codecs.compressor.compressobj()
     # A block for each part gives each a code of its own.
     blocks = [frame.compress(part) + frame.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK) for part in parts]

@@ -1,0 +1,1 @@
+"""Hourly summaries of the sweeps, which outlast them."""
