@@ -70,3 +70,13 @@ def test_an_old_bundle_that_is_judged_differently_says_what_differs(folder):
     status, text = command("bundle", "verify", "coupler-forgotten.zip")
     assert (status, text.startswith("Intact, from an earlier release")) == (3, True)
     assert f"{MASK}: outcome: recorded 'pass', now 'inconclusive'" in text
+
+
+def test_the_old_archives_cases_and_survey_get_signed_bundles_that_verify(folder):
+    key = ask("key", "make", "--data", "data")["public_key_file"]
+    statuses = []
+    for record in frozen_records():
+        if record["type"] in ("case-revised", "survey-evaluated"):
+            path = ask("archive", "bundle", record["id"], "--data", "data")["path"]
+            statuses.append(ask("bundle", "verify", path, "--key", key)["status"])
+    assert statuses == ["verified"] * 3

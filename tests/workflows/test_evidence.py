@@ -17,18 +17,20 @@ import pytest
 from bandwarden.bus.client import NETWORK_ORIGIN
 from bandwarden.errors import BadInputError
 from bandwarden.events.cases import CaseRevised
+from bandwarden.events.codec import encode, event_id
 from bandwarden.exports.signing import SigningKey
 from bandwarden_archive import service as archive
 from bandwarden_archive.store.database import Database, sqlite_url
 from bandwarden_coverage import service as coverage
 from bandwarden_interference import service as interference
+from bandwarden_interference.cases.building import build_cases
 from bandwarden_interference.cases.case_keeper import read_cases
 from bandwarden_interference.cases.decisions import decide
 from bandwarden_workflows import make_bundle, verify_bundle
-from tests.archive.samples import listed, put
+from tests.archive.samples import listed, put, sweep
 from tests.coverage.surveys import Draft
 from tests.coverage.test_service import submit
-from tests.interference.cases.samples import register_event, station
+from tests.interference.cases.samples import finding, register_event, station
 from tests.released.interface import ask, command
 from tests.shared.documents.samples import plan_files, written
 from tests.support.processes import eventually
@@ -196,6 +198,10 @@ def check_the_survey(database):
     assert_every_change_shows("survey.zip")
     quiet = edited(members, "result.json", lambda result: result["interference"][0].update(status="below-threshold"))
     assert status_of(repacked(quiet, "data")) == "different"
+    assert status_of(repacked(edited(members, "result.json", lambda r: r.pop("interference")), "data")) == "damaged"
+    reworded = edited(members, "result.json", lambda result: result["interferer_only_zones"][0].update(notes=["Fine"]))
+    as_if_old = edited(reworded, "manifest.json", lambda manifest: manifest.update(product_version="0.1.0"))
+    assert status_of(repacked(as_if_old, "data")) == "earlier-release"
     ask("archive", "bundle", record.id, "--out", "later.zip")
     assert verify_bundle("later.zip", head="january.json").damage == ["it is not proved under the head given"]
 
@@ -203,3 +209,19 @@ def check_the_survey(database):
 async def test_a_case_and_a_survey_from_the_archive_stand_alone_and_every_change_shows(case):
     await asyncio.to_thread(check_the_survey, case[1])
     await asyncio.to_thread(check_the_case, *case)
+
+
+def test_a_fixed_stations_case_holds_its_sweeps_and_waits_until_they_are_archived():
+    sweeps = [sweep(1), sweep(2)]
+    cites = tuple(event_id("roof", encode(each)) for each in sweeps)
+    (case,) = build_cases([finding("Roof", 180).model_copy(update={"source": "station", "cites": cites})])
+    with closing(Database(sqlite_url(Path("data/archive.sqlite")), create=True)) as database:
+        put(database, CaseRevised(case=case))
+        assert "has reached the archive" in ask("archive", "bundle", case.id)["error"]
+        put(database, *sweeps, origin="roof")
+    found = verify_bundle(ask("archive", "bundle", case.id)["path"], key=KEY)
+    assert (found.status, found.record.sources, "holds 2 of the 2 sweeps" in found.notes[0]) == (
+        "verified",
+        ["roof"],
+        True,
+    )

@@ -90,12 +90,21 @@ def _content_faults(bundle: Bundle, name: str, rows: dict[str, _Row], own: _Row)
     for file in (*bundle.files["entry"], *bundle.files["pack"], *bundle.files["original"]):
         if (file.name, file.sha256) not in archived:
             yield f"{file.name:.200} is not a file of its records"
-    event = decode(next(file.content for file in bundle.files["record"] if file.name == own.id))
-    recorded = {key: value for key, value in recorded_result(bundle, name).items() if key != "interference"}
-    is_lenient = release_order(bundle.manifest.product_version) is not None
-    stored = _result_of(event, bundle.manifest.kind, name)
-    if differences_between(recorded, stored, is_lenient) or _release_of(recorded) != _release_of(stored):
+    if release_order(bundle.manifest.product_version) is None and differences_from_record(bundle, name):
         yield "result.json is not the result in its record"
+
+
+def differences_from_record(bundle: Bundle, name: str) -> list[str]:
+    """Another release may write the same record otherwise, so in its bundle they are differences and not damage."""
+    event = decode(next(file.content for file in bundle.files["record"] if file.name == bundle.manifest.record))
+    recorded, stored = recorded_result(bundle, name), _result_of(event, bundle.manifest.kind, name)
+    if bundle.manifest.kind == "survey":
+        # The findings are in no record. Judging again checks them.
+        stored["interference"] = recorded.get("interference")
+    is_of_other_release = release_order(bundle.manifest.product_version) is not None
+    found = differences_between(stored, recorded, is_of_other_release, frozenset())
+    found += ["product_version"] * (_release_of(recorded) != _release_of(stored))
+    return [f"result.json differs from its record in {line}" for line in found]
 
 
 def _release_of(result: dict[str, Any]) -> object:

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 from pydantic import ValidationError
@@ -31,6 +32,9 @@ _UNREADABLE = " cannot be read: "
 _ABSENT = object()
 _VERSION = re.compile(r"[0-9]{1,6}\.[0-9]{1,6}\.[0-9]{1,6}")
 _WORDING = {"notes", "reasons", "rulings", "title", "titles", "terms", "threshold_name", "threshold_source"}
+# An archive gives a record of release 0.1.0 this key with no value. It is a hash of files that are checked anyway.
+_LATER_KEYS = {"sweeps_sha256"}
+_UNCOMPARED = frozenset(_WORDING | _LATER_KEYS)
 _ABOUT = ("decision_rule", "equipment", "declarations", "conditions", "lab", "instruments", "plan", "files")
 
 
@@ -93,9 +97,12 @@ def judge_again(bundle: Bundle, name: str, operator: Operator = UNATTENDED) -> R
     return Rejudged(outcome, differences, notes)
 
 
-def differences_between(recorded: Any, now: Any, is_of_other_release: bool) -> list[str]:
+def differences_between(
+    recorded: Any, now: Any, is_of_other_release: bool, left_out: frozenset[str] = _UNCOMPARED
+) -> list[str]:
+    """The keys `left_out` do not count between releases."""
     if is_of_other_release:
-        recorded, now = _substance(recorded, now), _substance(now, recorded)
+        recorded, now = _substance(recorded, now, left_out), _substance(now, recorded, left_out)
     return list(_differences(recorded, now, ""))
 
 
@@ -127,12 +134,13 @@ def _verdict(document: dict[str, Any], name: str) -> Verdict:
         raise BadInputError("its result is not a verdict that this release can read", file=name) from None
 
 
-def _substance(value: Any, other: Any) -> Any:
+def _substance(value: Any, other: Any, left_out: frozenset[str] = _UNCOMPARED) -> Any:
     """Without its sentences, and without the keys that the other release does not write."""
     if isinstance(value, dict) and isinstance(other, dict):
-        return {key: _substance(value[key], other[key]) for key in value if key in other and key not in _WORDING}
+        shared = (key for key in value if key in other and key not in left_out)
+        return {key: _substance(value[key], other[key], left_out) for key in shared}
     if isinstance(value, list) and isinstance(other, list):
-        return [*map(_substance, value, other), *value[len(other) :]]
+        return [*map(partial(_substance, left_out=left_out), value, other), *value[len(other) :]]
     return value
 
 

@@ -12,7 +12,7 @@ from bandwarden.exports.signing import read_public_key
 from bandwarden.files import read_original
 from bandwarden_archive.proofs import ExportedHead
 from bandwarden_workflows.bundles.case_rebuilding import check_case
-from bandwarden_workflows.bundles.chain_checking import InChain, check_chain
+from bandwarden_workflows.bundles.chain_checking import InChain, check_chain, differences_from_record
 from bandwarden_workflows.bundles.rejudging import Rejudged, judge_again, judging_release, release_order
 from bandwarden_workflows.operator import UNATTENDED, Operator
 
@@ -62,6 +62,8 @@ def verify_bundle(
         status = signature
     else:
         release, differences, notes = _compared(bundle, path.name, operator)
+        if record and (from_record := differences_from_record(bundle, path.name)):
+            release, differences = bundle.manifest.product_version, [*from_record, *differences]
         order = release_order(release)
         status = "verified" if not differences else f"{order}-release" if order else "different"
     kind, files = bundle.manifest.kind, len(bundle.manifest.files)

@@ -253,14 +253,15 @@ def _read(archive: zipfile.ZipFile, path: str) -> bytes | None:
 def _parse_manifest(content: bytes, name: str) -> Manifest:
     if not content:
         raise BadInputError(f"is not an evidence bundle: it has no readable {_MANIFEST}", file=name)
+    match document := parse_json(content, "manifest", name):
+        case {"version": int(version)} if version > VERSION:
+            raise BadInputError(f"is a version {version} bundle", file=name, cure="Upgrade Bandwarden.")
     try:
-        manifest = Manifest.model_validate(parse_json(content, "manifest", name))
+        manifest = Manifest.model_validate(document)
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))
         raise BadInputError(f"is not an evidence bundle: manifest {where}: {first['msg']}", file=name) from None
-    if manifest.version > VERSION:
-        raise BadInputError(f"is a version {manifest.version} bundle", file=name, cure="Upgrade Bandwarden.")
     roles = [member.role for member in manifest.files]
     if roles.count("entry") != (manifest.kind != "case") or roles.count("result") != 1 or roles.count("pack") > 1:
         raise BadInputError("its manifest must list one plan or survey, one result and at most one pack", file=name)
