@@ -15,7 +15,18 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import archive_bytes, check, documents, huge_trace, lists, overview, stations, survey, throughput
+from benchmarks import (
+    archive_bytes,
+    check,
+    documents,
+    huge_trace,
+    lists,
+    overview,
+    prediction,
+    stations,
+    survey,
+    throughput,
+)
 from benchmarks.commands import compile_bytecode
 from benchmarks.figures import BenchmarkError, Figure, Run
 
@@ -28,6 +39,7 @@ BENCHMARKS: dict[str, Callable[[Run], list[Figure]]] = {
     "wide-stations": stations.measure_wide,
     "archive-bytes": archive_bytes.measure,
     "survey": survey.measure,
+    "prediction": prediction.measure,
     "lists": lists.measure,
     "overview": overview.measure,
     "huge-trace": huge_trace.measure,

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from bandwarden_acquisition.surveys.simulated import write_border_survey
+from bandwarden_acquisition.surveys.simulated import write_border_survey, write_border_terrain
 
 BANDWARDEN = [sys.executable, "-m", "bandwarden_cli"]
 TRANSMITTERS = Path(__file__).parent / "transmitters"
@@ -25,13 +25,16 @@ MARK = ".made-by-the-demo"
 def main(folder: Path) -> None:
     start_afresh(folder)
     data, ports = folder / "data", ["--port", str(free_port()), "--http-port", str(free_port())]
+    terrain = ["--terrain", str(write_border_terrain(folder / "border-survey"))]
     print("Starting NATS and the five services. All data in this demo is simulated.", flush=True)
-    with subprocess.Popen([*BANDWARDEN, "up", "--data", data, *ports, "--json"], stdout=subprocess.PIPE) as system:
+    with subprocess.Popen(
+        [*BANDWARDEN, "up", "--data", data, *ports, *terrain, "--json"], stdout=subprocess.PIPE
+    ) as system:
         try:
             ready = system.stdout.readline() if system.stdout else b""
             nats = ["--nats", json.loads(ready)["nats"]] if ready else sys.exit("The system did not start.")
             judge_transmitters(folder, nats)
-            survey_the_border(folder, nats)
+            survey_the_border(folder, nats, terrain)
             wait_until(lambda: ask("archive", "list", "--type", "case-revised", "--data", data)["records"])
         finally:
             system.terminate()
@@ -52,13 +55,15 @@ def judge_transmitters(folder: Path, nats: list[str]) -> None:
             sys.exit(f"That transmitter should have given '{expected}'.")
 
 
-def survey_the_border(folder: Path, nats: list[str]) -> None:
+def survey_the_border(folder: Path, nats: list[str], terrain: list[str]) -> None:
     survey = write_border_survey(folder / "border-survey")
     ask("register", "import", survey.parent / "stations.csv", *nats)
-    result = ask("submit", survey, "--wait", "--origin", "van-1", "--report", folder / "survey-protocol.pdf", *nats)
+    protocol = ["--report", folder / "survey-protocol.pdf"]
+    result = ask("submit", survey, "--wait", "--origin", "van-1", *protocol, *terrain, *nats)
     print(f"\nBorder survey, E_med {result['emed_dbuv_m']:.1f} dBµV/m")
     for zone in result["zones"]:
         print(f"  {zone['name']:<16} {zone['status']:<13} {zone['normalised_dbuv_m']:.1f} dBµV/m")
+    map_the_survey(folder, survey, terrain)
 
     def case_with_every_finding() -> Any:
         cases = ask("cases", "list", "--state", "open", *nats)["cases"]
@@ -70,13 +75,30 @@ def survey_the_border(folder: Path, nats: list[str]) -> None:
     subprocess.run([*BANDWARDEN, *show], check=True)
 
 
+def map_the_survey(folder: Path, survey: Path, terrain: list[str]) -> None:
+    files = ["--report", folder / "predicted-coverage.pdf", "--out", folder / "predicted-maps"]
+    (found,) = ask("predict", "compare", survey, *terrain, "--border", survey.with_name("border.geojson"), *files)[
+        "stations"
+    ]
+    coverage, agreement = found["coverage"], found["agreement"]
+    print(f"\nPredicted by {found['model']} on simulated terrain, and mapped in {files[1]}")
+    print(
+        f"  {coverage['covered_km2']:.0f} km² covered, of which {coverage['lost_km2']:.0f} km² are lost to interference"
+    )
+    for zone in found["zones"]:
+        fields = f"measured {zone['measured_dbuv_m']:.1f}, predicted {zone['predicted_dbuv_m']:.1f}"
+        print(f"  {zone['name']:<16} {fields} dBµV/m")
+    print(f"  Bias {agreement['bias_db']:+.1f} dB, spread {agreement['spread_db']:.1f} dB")
+
+
 def say_how_to_look_further(folder: Path) -> None:
     command, data = ".venv/bin/bandwarden", shlex.quote(str(folder / "data"))
+    terrain = shlex.quote(str(folder / "border-survey" / "terrain"))
     print(f"""
 Documents: {", ".join(str(path) for path in sorted(folder.glob("*.pdf")))}
 
 To look further:
-  {command} up --data {data}     then open the console at http://127.0.0.1:8080
+  {command} up --data {data} --terrain {terrain}     then open the console at http://127.0.0.1:8080
   {command} archive list --data {data}
   {command} check examples/transmitters/inconclusive/plan.toml     says what to measure next""")
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import closing, suppress
 from datetime import datetime
-from typing import Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 
 import pydantic_core
 from sqlalchemy import Connection
@@ -30,6 +30,9 @@ from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store import records
 from bandwarden_archive.store.listing import Filters, every_record
 from bandwarden_archive.store.records import NotFoundError, Record
+
+if TYPE_CHECKING:
+    from bandwarden.documents.prediction_report import SurveyPrediction
 
 Format = Literal["csv", "xlsx", "json", "geojson", "kml"]
 
@@ -66,7 +69,14 @@ def from_record(settings: ArchiveSettings, record_id: str, make: Callable[[Conne
         return make(connection, records.find(connection, record_id))
 
 
-def report(connection: Connection, record: Record, language: str, lab: Letterhead) -> Product:
+def report(
+    connection: Connection,
+    record: Record,
+    language: str,
+    lab: Letterhead,
+    predict: Callable[[SurveyResult], SurveyPrediction] | None = None,
+) -> Product:
+    """`predict` adds the predicted coverage to a protocol."""
     from bandwarden.documents.interference_report import render_interference_report
     from bandwarden.documents.survey_protocol import render_survey_protocol
     from bandwarden.documents.test_report import render_test_report
@@ -83,7 +93,8 @@ def report(connection: Connection, record: Record, language: str, lab: Letterhea
     else:
         survey = survey_of(event)
         findings = findings_of(connection, record, survey)
-        name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings)
+        prediction = predict(survey) if predict else None
+        name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings, None, prediction)
     return Product(f"{name}-{record.id[:12]}-{language}.pdf", content)
 
 

@@ -9,6 +9,7 @@ from bandwarden.cases import Case, Position, ReportItems, StateChange
 from bandwarden.geography import geodesy
 from bandwarden.units import format_frequency
 from bandwarden_cli.output import print_table, printable
+from bandwarden_cli.prediction_output import print_notes
 
 _YES_OR_NO = {True: "yes", False: "no", None: None}
 
@@ -59,15 +60,23 @@ def print_case(case: Case) -> None:
             f"the longer towards {position.major_azimuth_deg:.0f}°"
         )
     _section(
-        ("Candidate", "Administration", "Distance, km", "Off the bearings, °", "In the ellipse"),
+        (
+            "Candidate",
+            "Administration",
+            "Distance, km",
+            "Off the bearings, °",
+            "In the ellipse",
+            "Measured less predicted, dB",
+        ),
         [
             (
                 *(each.name, each.administration, _number((each.distance_m or 0) / 1e3)),
-                *(_number(each.bearing_error_deg), _YES_OR_NO[each.inside_ellipse]),
+                *(_number(each.bearing_error_deg), _YES_OR_NO[each.inside_ellipse], _number(each.field_error_db)),
             )
             for each in case.candidates
         ],
     )
+    print_notes(case.prediction_notes)
     _section(
         ("When", "State", "By", "Comment"),
         [(_time(change.time), change.state, _who(change), change.comment) for change in case.history],

@@ -21,6 +21,10 @@ TerrainDir = Annotated[
     Path | None,
     typer.Option("--terrain", metavar="DIR", envvar="BANDWARDEN_TERRAIN_DIR", help="SRTM .hgt or GeoTIFF tiles."),
 ]
+MissingIsSea = Annotated[
+    bool,
+    typer.Option("--missing-is-sea", envvar="BANDWARDEN_MISSING_IS_SEA", help="Take a square with no tile as sea."),
+]
 ReportPath = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE.pdf", help="Also write the document. A test report may be a .docx."),

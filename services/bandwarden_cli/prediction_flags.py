@@ -31,7 +31,6 @@ def _option(flag: str, text: str, metavar: str | None = None) -> Any:
     return typer.Option(flag, help=text, metavar=metavar, show_default=False)
 
 
-Sea = Annotated[bool, _option("--missing-is-sea", "Take a square with no tile as sea level. SRTM has none at sea.")]
 Name = Annotated[str | None, _option("--station", "Only the station of this name.", "NAME")]
 Channel = Annotated[str | None, _option("--channel", 'Only this channel, such as 43 or "650 MHz".')]
 Border = Annotated[Path | None, _option("--border", "A border or an allotment: GeoJSON, KML, GPX or a table.", "FILE")]

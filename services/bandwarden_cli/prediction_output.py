@@ -61,7 +61,7 @@ def print_coverage(summaries: Sequence[CoverageSummary], skipped: Sequence[str] 
 
 
 def _print_border(border: BorderPrediction) -> None:
-    over_km = sum(each.end_km - each.start_km for each in border.stretches)
+    over_km = border.over_km
     threshold = (
         f"{border.threshold_dbuv_m:.1f} dBµV/m ({border.threshold_name}) for {border.time_percent:g} % of the time"
     )

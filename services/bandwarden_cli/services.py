@@ -4,7 +4,7 @@ SERVICE_MODULES = {
     "acquisition": "bandwarden_acquisition.service",
     "emc": "bandwarden_emc.service",
     "coverage": "bandwarden_coverage.service",
-    "interference": "bandwarden_interference.service",
+    "interference": "bandwarden_cli.interference_with_prediction",
     "archive": "bandwarden_cli.archive.with_console",
     "forwarder": "bandwarden_acquisition.van.forwarder",
 }

@@ -23,6 +23,13 @@ def print_survey(outcome: SurveyOutcome | SurveySent, as_json: bool, *, every_pl
         _print_findings(outcome.findings)
         for case in outcome.cases:
             _print_case(case)
+        if isinstance(outcome.comparison, str):
+            _print_heading(f"No prediction could be made: {outcome.comparison}")
+        elif outcome.comparison:
+            from bandwarden_cli.prediction_output import print_comparison
+
+            _print_heading("Predicted coverage")
+            print_comparison(outcome.comparison, every_place=every_place)
 
 
 def _print_coverage(result: SurveyResult, *, every_place: bool) -> None:
@@ -100,6 +107,9 @@ def _print_case(case: Case) -> None:
             f"{each.name} ({each.administration})" if each.administration else each.name for each in case.candidates[:3]
         )
         lines.append(f"Candidates, the likeliest first: {', '.join(names)}.")
+        lines += [f"They are ranked by bearing and by predicted field. {' '.join(case.prediction_notes[:2])}"] * bool(
+            case.prediction_notes
+        )
     lines.append(
         f"The report is a draft. It lacks: {', '.join(case.missing)}."
         if case.draft

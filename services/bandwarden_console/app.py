@@ -17,8 +17,9 @@ from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.records import NotFoundError
 from bandwarden_console import pages, record_pages, search_page, sign_in
-from bandwarden_console.api import alerts, cases, jobs, maps, plots, records, register, stations, uploads
+from bandwarden_console.api import alerts, cases, jobs, maps, plots, predictions, records, register, stations, uploads
 from bandwarden_console.context import API, Console
+from bandwarden_console.prediction import pages as prediction_pages
 from bandwarden_console.register import pages as register_pages
 from bandwarden_console.rendering import refusal
 from bandwarden_console.shell import answer_failure, guarded
@@ -46,9 +47,9 @@ def create_app(console: Console) -> FastAPI:
     )
     app.state.console, app.state.doorkeeper = console, sign_in.Doorkeeper(console)
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for part in (records, plots, maps, stations, cases, uploads, alerts, register):
+    for part in (predictions, records, plots, maps, stations, cases, uploads, alerts, register):
         app.include_router(part.router, prefix=API, responses=refusals)
-    for part in (pages, record_pages, sign_in, triage_pages, register_pages, search_page):
+    for part in (prediction_pages, pages, record_pages, sign_in, triage_pages, register_pages, search_page):
         app.include_router(part.router, include_in_schema=False)
     for name, (package, folder) in _LIBRARIES.items():
         app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from pydantic import Field
 
+from bandwarden.settings import TerrainSettings
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_console.web import WebSettings
 
 
-class ConsoleSettings(ArchiveSettings, WebSettings):
+class ConsoleSettings(ArchiveSettings, WebSettings, TerrainSettings):
     """The archive's, and those of its pages."""
 
     document_memory_mb: float = Field(default=1000, gt=0)

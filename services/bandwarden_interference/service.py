@@ -10,6 +10,7 @@ from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.cases import CaseChangeRequested, FindingRevised
 from bandwarden.events.surveys import RegisterReplaced, ZoneRevised
 from bandwarden.events.triage import AlertsTriaged
+from bandwarden.predictions import FieldPredictor
 from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.settings import load_settings
 from bandwarden_interference.alerts import delivery, silences
@@ -29,12 +30,14 @@ _MISSED_REPEATS = 10
 """After this many, the receiver ends an alert by itself."""
 
 
-async def build(bus: Bus, settings: InterferenceSettings | None = None) -> Service:
+async def build(
+    bus: Bus, settings: InterferenceSettings | None = None, predictor: FieldPredictor | None = None
+) -> Service:
     settings = settings or load_settings(InterferenceSettings)
     case_store = await bus.state(case_keeper.BUCKET)
     registers = RegisterKeeper(bus, case_store)
     await registers.start()
-    cases = RecoveringCasebook(bus, case_store, registers)
+    cases = RecoveringCasebook(bus, case_store, registers, predictor)
     monitor = Monitor(bus, await bus.state(BUCKET), registers, settings)
     shares = ShareWatch(bus, await bus.state(BUCKET), Share.parse(settings.station_share), settings.silent_after_s)
     stands_for = timedelta(seconds=_MISSED_REPEATS * settings.webhook_resend_s)

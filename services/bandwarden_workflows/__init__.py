@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from bandwarden_coverage.prediction.options import MapOptions as MapOptions
     from bandwarden_workflows.archived_verdicts import rejudge_archive as rejudge_archive
     from bandwarden_workflows.bundles.making import make_bundle as make_bundle
     from bandwarden_workflows.bundles.verifying import judge_bundle as judge_bundle
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from bandwarden_workflows.operator import Unattended as Unattended
     from bandwarden_workflows.places.measuring import measure_place as measure_place
     from bandwarden_workflows.plans import check as check
+    from bandwarden_workflows.predicting.comparing import compare as compare
+    from bandwarden_workflows.predicting.coverage import predict_coverage as predict_coverage
+    from bandwarden_workflows.predicting.paths import predict_paths as predict_paths
     from bandwarden_workflows.rig.acquiring import acquire as acquire
     from bandwarden_workflows.rig.campaign import Choices as Choices
     from bandwarden_workflows.rig.simulated_bench import PlantedFault as PlantedFault
@@ -27,6 +31,10 @@ if TYPE_CHECKING:
 _MODULE_OF = {
     "check": "plans",
     "survey": "surveys",
+    "predict_paths": "predicting.paths",
+    "predict_coverage": "predicting.coverage",
+    "compare": "predicting.comparing",
+    "MapOptions": "predicting.coverage",
     "acquire": "rig.acquiring",
     "Choices": "rig.campaign",
     "Rehearsal": "rig.simulated_bench",

@@ -17,9 +17,10 @@ from bandwarden.events.surveys import PlaceMeasured, SurveyEvaluated, SurveyLogg
 from bandwarden.files import FileOpener, OriginalFile, opener_in_folder, read_original
 from bandwarden.inputs.survey_plan import is_survey, parse_survey
 from bandwarden.register.table import read_survey_register
-from bandwarden.stations import Station
+from bandwarden.stations import Register, Station
 from bandwarden.survey_measurements import SurveySetup
 from bandwarden.survey_results import SurveyResult
+from bandwarden.terrain.ground import Terrain, open_terrain
 from bandwarden_acquisition.surveys import read_setup, survey_events
 from bandwarden_coverage.results import evaluate_survey
 from bandwarden_coverage.survey import needs_register, prepare_survey
@@ -27,6 +28,7 @@ from bandwarden_workflows.operator import UNATTENDED, Operator, stop_if_asked
 
 if TYPE_CHECKING:
     from bandwarden.bus.client import Bus
+    from bandwarden.predictions import Comparison
 
 _PLACES_AT_ONCE = 16
 _PROGRESS_INTERVAL_S = 3.0
@@ -38,18 +40,26 @@ class SurveyOutcome:
     result: SurveyResult
     findings: list[Finding]
     cases: list[Case]
+    comparison: Comparison | str | None = None
+    """With the prediction, where terrain is given; or why there is none."""
+    terrain: Terrain | None = None
 
     def document(self) -> dict[str, Any]:
-        return {**self.result.document(), "interference": self.findings, "cases": self.cases}
+        document = {**self.result.document(), "interference": self.findings, "cases": self.cases}
+        if isinstance(self.comparison, str):
+            return document | {"prediction": {"error": self.comparison}}
+        return document | ({"prediction": self.comparison.document()} if self.comparison else {})
 
     def protocol(
         self, language: str, lab_name: str | None = None, logo: bytes | None = None, operator: Operator = UNATTENDED
     ) -> bytes:
         """The PDF."""
+        from bandwarden.documents.prediction_report import SurveyPrediction
         from bandwarden.documents.survey_protocol import render_survey_protocol
 
         show = partial(_show_zones_drawn, operator)
-        return render_survey_protocol(self.result, language, lab_name, logo, self.findings, show)
+        prediction = SurveyPrediction(self.comparison, self.terrain) if self.comparison and self.terrain else None
+        return render_survey_protocol(self.result, language, lab_name, logo, self.findings, show, prediction)
 
 
 def _show_zones_drawn(operator: Operator, done: int, total: int) -> None:
@@ -68,14 +78,21 @@ class SurveySent:
         return {"id": self.id, "survey": self.name, "places": self.places}
 
 
-def survey(path: str | Path, *, with_spectra: bool = True, operator: Operator = UNATTENDED) -> SurveyOutcome:
-    """Evaluates the survey at `path`. Only the protocol needs the places' spectra."""
+def survey(
+    path: str | Path,
+    *,
+    with_spectra: bool = True,
+    operator: Operator = UNATTENDED,
+    terrain: Terrain | str | Path | None = None,
+) -> SurveyOutcome:
+    """Evaluates the survey at `path`. Only the protocol needs the places' spectra. `terrain` adds the prediction."""
     path = Path(path)
     file, open_file = read_original(path), opener_in_folder(path.parent)
     if not is_survey(file):
         raise BadInputError("has no [survey] table", file=file.name, cure="For a test plan, use `bandwarden check`.")
+    terrain = open_terrain(terrain) if isinstance(terrain, str | Path) else terrain
     result = evaluate_survey(_events_with_progress(file, open_file, operator), with_spectra=with_spectra)
-    return outcome_of(result, file, open_file)
+    return outcome_of(result, file, open_file, terrain)
 
 
 def evaluated_survey(
@@ -93,16 +110,31 @@ def evaluated_survey(
     return outcome_of(evaluate_survey(events()), survey, open_file)
 
 
-def outcome_of(result: SurveyResult, survey: OriginalFile, open_file: FileOpener) -> SurveyOutcome:
+def outcome_of(
+    result: SurveyResult, survey: OriginalFile, open_file: FileOpener, terrain: Terrain | None = None
+) -> SurveyOutcome:
     """Its cases rest on this survey and its own register alone. The system's cases also draw on other surveys."""
-    if not result.zones_with_interferer():
+    if terrain is None and not result.zones_with_interferer():
         return SurveyOutcome(result, [], [])
+    from bandwarden_coverage.prediction.levels import field_predictor
     from bandwarden_interference.cases.building import build_cases
     from bandwarden_interference.cases.findings import assess_survey
 
     reading = read_survey_register(parse_survey(survey).survey, open_file)
     findings = assess_survey(result)
-    return SurveyOutcome(result, findings, build_cases(findings, reading.register if reading else None))
+    register = reading.register if reading else None
+    cases = build_cases(findings, register, predictor=field_predictor(terrain or Terrain()))
+    return SurveyOutcome(result, findings, cases, _comparison(result, terrain, register) if terrain else None, terrain)
+
+
+def _comparison(result: SurveyResult, terrain: Terrain, register: Register | None) -> Comparison | str:
+    """A prediction that cannot be made must not cost the measured result."""
+    from bandwarden_workflows.predicting.comparing import compared_survey
+
+    try:
+        return compared_survey(result, terrain, register)
+    except BadInputError as error:
+        return str(error)
 
 
 def _events_with_progress(
@@ -131,6 +163,7 @@ async def submit_survey(
     wait: bool,
     timeout_s: float,
     operator: Operator = UNATTENDED,
+    terrain: Terrain | None = None,
 ) -> SurveyOutcome | SurveySent:
     """Sends every place and then the log. With `wait`, gives the services' result."""
     events = _events_with_progress(survey, open_file, operator, await _checked_setup(bus, survey, open_file))
@@ -143,7 +176,7 @@ async def submit_survey(
     if not wait:
         return SurveySent(log_id, log.name, len(log.entries))
     answer = await bus.wait_for(SurveyEvaluated, origin, log_id, timeout_s)
-    return outcome_of(answer.result, survey, open_file)
+    return await asyncio.to_thread(outcome_of, answer.result, survey, open_file, terrain)
 
 
 async def _checked_setup(bus: Bus, survey: OriginalFile, open_file: FileOpener) -> SurveySetup:

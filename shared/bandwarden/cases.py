@@ -121,6 +121,19 @@ class Position(Model):
     """The ellipse as a closed ring of (latitude, longitude), anticlockwise."""
 
 
+class PredictedField(Model):
+    """What a zone measured, and what a candidate would give there."""
+
+    zone: str
+    measured_dbuv_m: float
+    upper_bound_only: bool = False
+    predicted_dbuv_m: float | None = None
+
+    @property
+    def error_db(self) -> float | None:
+        return None if self.predicted_dbuv_m is None else self.measured_dbuv_m - self.predicted_dbuv_m
+
+
 class Candidate(Model):
     """A registered station on the case's channel. Its rank is a lead, and proves nothing."""
 
@@ -134,6 +147,10 @@ class Candidate(Model):
     """The root mean square of the differences between the measured bearings and those to this station."""
     fits_bearings: bool | None = None
     inside_ellipse: bool | None = None
+    fields: tuple[PredictedField, ...] = ()
+    field_error_db: float | None = None
+    """The mean over `fields` of measured less predicted."""
+    prediction_notes: tuple[str, ...] = ()
 
 
 class ReportItems(Model):
@@ -201,6 +218,11 @@ class Case(Model):
     items: ReportItems
     simulated: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def prediction_notes(self) -> list[str]:
+        """The model and the assumptions behind its candidates' fields."""
+        return list(dict.fromkeys(note for candidate in self.candidates for note in candidate.prediction_notes))
 
     @property
     def departures(self) -> tuple[Departure, ...]:

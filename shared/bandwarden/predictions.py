@@ -116,6 +116,10 @@ class BorderPrediction(Model):
     highest_dbuv_m: float | None = None
     stretches: tuple[Stretch, ...] = ()
 
+    @property
+    def over_km(self) -> float:
+        return sum(each.end_km - each.start_km for each in self.stretches)
+
 
 class CoverageSummary(Model):
     station: Station
@@ -222,6 +226,8 @@ class ExpectedLevel(Model):
     bearing_deg: float
     """From the fixed station."""
     expected_dbuv_m: float | None = None
+    measured_dbuv_m: float | None = None
+    """In that channel by the newest sweep. Only the console knows it."""
     notes: tuple[str, ...] = ()
 
 
@@ -237,5 +243,5 @@ class FieldsAtZones(NamedTuple):
     """The model, its ground, and what had to be assumed."""
 
 
-FieldPredictor = Callable[[Station, Sequence[Position]], FieldsAtZones]
+FieldPredictor = Callable[[Station, tuple[Position, ...]], FieldsAtZones]
 """Lets the interference service use the coverage service's model, which it may not import."""

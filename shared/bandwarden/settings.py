@@ -63,6 +63,12 @@ class RuntimeSettings(EnvironmentSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
 
+class TerrainSettings(EnvironmentSettings):
+    terrain_dir: Path | None = None
+    """The tiles for predictions. None assumes smooth ground."""
+    missing_is_sea: bool = False
+
+
 S = TypeVar("S", bound=BaseSettings)
 
 

@@ -11,7 +11,7 @@ from benchmarks.traffic import percentile
 
 def test_the_quick_benchmarks_do_their_work_at_a_tiny_size(tmp_path):
     """Whether a target holds is not looked at: that depends on the machine."""
-    names = ["check-large", "check-small", "survey"]
+    names = ["check-large", "check-small", "survey", "prediction"]
     tiny = [*names, "--scale", "0.001", "--repeats", "1", "--folder", tmp_path, "--json"]
     done = subprocess.run([sys.executable, "-m", "benchmarks", *tiny], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout, done.stderr

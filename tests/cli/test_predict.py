@@ -13,9 +13,11 @@ from bandwarden.errors import BadInputError
 from bandwarden.files import OriginalFile
 from bandwarden.geography.line_files import read_lines
 from bandwarden.terrain.simulated import write_simulated_terrain
+from bandwarden_acquisition.surveys.simulated import write_border_survey, write_border_terrain
 from bandwarden_coverage.prediction.options import MapOptions
 from bandwarden_workflows.predicting.comparing import compare
 from bandwarden_workflows.predicting.paths import predict_paths
+from bandwarden_workflows.surveys import survey
 from tests.coverage.prediction.samples import MAST, free_space_dbuv_m
 
 PATHS = "case,tx_lat,tx_lon,rx_lat,rx_lon,frequency_mhz,tx_height_m,erp_kw\n"
@@ -130,3 +132,39 @@ def test_a_border_is_read_in_four_forms(text):
 def test_a_border_in_metres_or_with_no_line_is_refused(text):
     with pytest.raises(BadInputError, match="WGS84"):
         read_lines(OriginalFile.of("line", text.encode()))
+
+
+@pytest.fixture(scope="module")
+def survey_path(tmp_path_factory):
+    return write_border_survey(tmp_path_factory.mktemp("survey"))
+
+
+def test_terrain_adds_the_prediction_to_a_survey_and_changes_no_measured_result(survey_path):
+    plain = survey(survey_path)
+    predicted = survey(survey_path, terrain=write_border_terrain(survey_path.parent))
+    assert (predicted.result.document(), predicted.findings) == (plain.result.document(), plain.findings)
+    assert "prediction" not in plain.document()
+
+    zones, agreement = predicted.comparison.zones, predicted.comparison.agreement
+    assert [(each.name, each.measured_dbuv_m) for each in zones] == [
+        (z.name, z.field_dbuv_m) for z in plain.result.zones
+    ]
+    assert len(predicted.comparison.places) == 50, "the rejected place is left out"
+    assert zones[0].predicted_dbuv_m == pytest.approx(free_space_dbuv_m(5, zones[0].distance_km), abs=1)
+    assert (agreement.over, agreement.count) == ("zones", 5)
+    assert predicted.cases[0].candidates[0].name.startswith("Border ridge")
+
+
+def test_terrain_of_another_land_costs_a_survey_only_its_prediction(survey_path, folder):
+    outcome = survey(survey_path, terrain=folder / "terrain")
+    assert len(outcome.result.zones) == 5 and "N54E032" in outcome.document()["prediction"]["error"]
+
+
+def test_a_fixed_station_gets_the_level_of_each_station_on_its_channels_and_within_reach(cli, folder):
+    analyser = '[analyser]\naddress = "unused"\nstart = "470 MHz"\nstop = "790 MHz"\nrbw = "100 kHz"\n'
+    (folder / "site.toml").write_text(f'[station]\nname = "Roof"\nlatitude = 21.55\nlongitude = 105.5\n{analyser}')
+    (folder / "stations.csv").write_text(REGISTER + "Band III,21.5,105.5,9,1,900\n")
+    done = cli("predict", "levels", "site.toml", "--register", "stations.csv", "--json", cwd=folder)
+    (level,) = json.loads(done.stdout)["levels"]
+    assert (level["channel"], level["bearing_deg"]) == (43, 180)
+    assert level["expected_dbuv_m"] == pytest.approx(free_space_dbuv_m(1, np.hypot(5.536, 0.89)), abs=0.1)

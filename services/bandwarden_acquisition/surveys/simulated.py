@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import json
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -49,12 +50,14 @@ _ZONES = (
     _Zone("Valley", Position(54.47, 32.22), 158, 44),
 )
 _REGISTER = (
-    ("name", "administration", "latitude", "longitude", "channel", "power (kW)", "mode"),
-    ("Hilltop (simulated)", "Eastland", *STATION, 50, 5, _MODE),
-    ("Border ridge (simulated)", "Westland", *INTERFERER, 50, 2, _MODE),
-    ("Lakeside (simulated)", "Westland", 54.95, 30.90, 50, 1, _MODE),
-    ("Old mill (simulated)", "Westland", 54.40, 31.50, 34, 10, _MODE),
+    ("name", "administration", "latitude", "longitude", "channel", "power (kW)", "antenna height (m)", "mode"),
+    ("Hilltop (simulated)", "Eastland", *STATION, 50, 5, 50, _MODE),
+    ("Border ridge (simulated)", "Westland", *INTERFERER, 50, 2, 30, _MODE),
+    ("Lakeside (simulated)", "Westland", 54.95, 30.90, 50, 1, 40, _MODE),
+    ("Old mill (simulated)", "Westland", 54.40, 31.50, 34, 10, 60, _MODE),
 )
+_BORDER = ((31.22, 55.15), (31.43, 54.88), (31.54, 54.63), (31.79, 54.53), (31.88, 54.38), (32.25, 54.24))
+_TERRAIN_SEED = 1
 _SURVEY = f"""\
 # Simulated: no instrument measured any of this.
 [survey]
@@ -108,6 +111,17 @@ def write_border_survey(folder: Path, seed: int = 1) -> Path:
         write_atomically(folder / name, text.getvalue().encode())
     write_atomically(folder / "survey.toml", _SURVEY.encode())
     return folder / "survey.toml"
+
+
+def write_border_terrain(folder: Path) -> Path:
+    """Returns the folder of hills for that survey. The border is `border.geojson` beside it."""
+    from bandwarden.terrain.simulated import write_simulated_terrain
+
+    line = {"type": "LineString", "coordinates": _BORDER}
+    border = {"type": "Feature", "properties": {"name": "Border (simulated)"}, "geometry": line}
+    write_atomically(folder / "border.geojson", json.dumps(border).encode())
+    heights_m = {STATION: 225.0, INTERFERER: 195.0} | {zone.centre: zone.altitude_m for zone in _ZONES}
+    return write_simulated_terrain(folder / "terrain", Position(54.7, 31.7), 100e3, heights_m, seed=_TERRAIN_SEED)
 
 
 def _measurements() -> Iterator[tuple[_Zone, Signal, int, float]]:

@@ -12,7 +12,7 @@ from bandwarden.predictions import LABEL, Conditions
 from bandwarden.terrain.ground import open_terrain
 from bandwarden_cli import prediction_flags as flags
 from bandwarden_cli import prediction_output as output
-from bandwarden_cli.options import JsonFlag, Language, NatsUrl, ReportPath, TerrainDir, new_app
+from bandwarden_cli.options import JsonFlag, Language, MissingIsSea, NatsUrl, ReportPath, TerrainDir, new_app
 from bandwarden_cli.output import EXIT_INCONCLUSIVE, print_json
 from bandwarden_cli.register_flags import Columns, Form, Sheet
 from bandwarden_cli.terminal import TERMINAL
@@ -27,7 +27,7 @@ RegisterFile = Annotated[Path | None, typer.Option("--register", metavar="FILE",
 def paths(
     table: Annotated[Path, typer.Argument(metavar="PATHS.csv")],
     terrain: TerrainDir = None,
-    missing_is_sea: flags.Sea = False,
+    missing_is_sea: MissingIsSea = False,
     plots: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw each path's profile there, as SVG.")] = None,
     rx_height: flags.RxHeight = None,
     clutter: flags.Clutter = None,
@@ -56,7 +56,7 @@ def paths(
 def coverage(
     register: Annotated[Path | None, typer.Argument(metavar="[REGISTER]", help="Default: the system's.")] = None,
     terrain: TerrainDir = None,
-    missing_is_sea: flags.Sea = False,
+    missing_is_sea: MissingIsSea = False,
     station: flags.Name = None,
     channel: flags.Channel = None,
     border: flags.Border = None,
@@ -115,7 +115,7 @@ def coverage(
 def compare(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="A survey's TOML, or a plain drive-test log.")],
     terrain: TerrainDir = None,
-    missing_is_sea: flags.Sea = False,
+    missing_is_sea: MissingIsSea = False,
     register: RegisterFile = None,
     station: flags.Name = None,
     channel: flags.Channel = None,
@@ -168,7 +168,7 @@ def compare(
 def levels(
     path: Annotated[Path, typer.Argument(metavar="STATION.toml")],
     terrain: TerrainDir = None,
-    missing_is_sea: flags.Sea = False,
+    missing_is_sea: MissingIsSea = False,
     register: RegisterFile = None,
     rx_height: flags.RxHeight = None,
     clutter: flags.Clutter = None,

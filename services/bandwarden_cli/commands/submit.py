@@ -16,7 +16,7 @@ from bandwarden.files import FileOpener, OriginalFile, opener_in_folder, read_or
 from bandwarden_acquisition.entries import events_of, kind_of
 from bandwarden_acquisition.plans import measure_plan
 from bandwarden_cli.bus_access import on_the_bus
-from bandwarden_cli.options import JsonFlag, Language, NatsUrl, Origin, ReportPath, new_app
+from bandwarden_cli.options import JsonFlag, Language, MissingIsSea, NatsUrl, Origin, ReportPath, TerrainDir, new_app
 from bandwarden_cli.output import print_json, printable
 from bandwarden_cli.terminal import TERMINAL
 from bandwarden_cli.verdict_output import exit_with_verdict, write_test_report
@@ -36,6 +36,8 @@ class _Request:
     report: Path | None
     language: Language
     as_json: bool
+    terrain: Path | None
+    missing_is_sea: bool
 
 
 @app.command()
@@ -48,12 +50,26 @@ def submit(
     report: ReportPath = None,
     language: Language = "en",
     as_json: JsonFlag = False,
+    terrain: TerrainDir = None,
+    missing_is_sea: MissingIsSea = False,
 ) -> None:
     """Send a file with all that it names. Sending the same again changes nothing."""
     if report and not wait:
         raise BadInputError("--report needs the result", cure="Add --wait.")
     file = read_original(path)
-    request = _Request(file, opener_in_folder(path.parent), nats, origin, wait, timeout, report, language, as_json)
+    request = _Request(
+        file,
+        opener_in_folder(path.parent),
+        nats,
+        origin,
+        wait,
+        timeout,
+        report,
+        language,
+        as_json,
+        terrain,
+        missing_is_sea,
+    )
     {"plan": _submit_plan, "survey": _submit_survey, "file": _submit_file}[kind_of(file)](request)
 
 
@@ -78,14 +94,23 @@ def _submit_plan(request: _Request) -> None:
 
 
 def _submit_survey(request: _Request) -> None:
+    from bandwarden.terrain.ground import open_terrain
     from bandwarden_cli.survey_output import print_survey
     from bandwarden_workflows.surveys import SurveyOutcome, submit_survey
 
+    terrain = open_terrain(request.terrain, missing_is_sea=request.missing_is_sea) if request.terrain else None
     outcome = on_the_bus(
         request.nats,
         request.origin,
         lambda bus: submit_survey(
-            bus, bus.settings.own_origin, request.file, request.open_file, request.wait, request.timeout_s, TERMINAL
+            bus,
+            bus.settings.own_origin,
+            request.file,
+            request.open_file,
+            request.wait,
+            request.timeout_s,
+            TERMINAL,
+            terrain,
         ),
     )
     if request.report and isinstance(outcome, SurveyOutcome):

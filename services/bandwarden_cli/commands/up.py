@@ -20,7 +20,8 @@ from bandwarden.bus.embedded import server_command
 from bandwarden.errors import BadInputError
 from bandwarden.runtime.runner import stop_on_signals
 from bandwarden.settings import ENV_PREFIX
-from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag, Origin, WatchDir, new_app
+from bandwarden.terrain.ground import open_terrain
+from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag, Origin, TerrainDir, WatchDir, new_app
 from bandwarden_cli.services import PROFILES
 from bandwarden_cli.supervisor import Child
 
@@ -43,12 +44,14 @@ def up(
         int | None, typer.Option(min=1, help="Refuse new work above this. Default: 75 % of the free disk.")
     ] = None,
     as_json: JsonFlag = False,
+    terrain: TerrainDir = None,
 ) -> None:
     """Start everything on loopback, restart what dies, and stop it all on Ctrl-C or SIGTERM."""
     if profile == "full" and importlib.util.find_spec("sqlalchemy") is None:
         raise BadInputError("the archive is not installed", cure="Use --profile lab, or install the extra 'all'.")
     if (profile == "van") != (hub is not None):
         raise BadInputError("--profile van and --hub go together", cure="Give both, or neither.")
+    open_terrain(terrain)  # Refuses a wrong folder before anything starts.
     _require_free(port, "--port")
     addresses = {"nats": f"nats://127.0.0.1:{port}"}
     if profile == "full":
@@ -57,6 +60,7 @@ def up(
     flags = {"NATS_URL": addresses["nats"], "DATA_DIR": data, "HTTP_PORT": http_port, "WATCH_DIR": watch}
     # One server holds one replica, and services that share a machine cannot share a metrics port.
     flags |= {"HUB_URL": hub, "ORIGIN": origin, "REPLICAS": 1, "METRICS_PORT": 0, "AWAIT_ARCHIVE": profile == "full"}
+    flags["TERRAIN_DIR"] = terrain
     environment = {ENV_PREFIX + name: str(value) for name, value in flags.items() if value is not None}
     storage = {"max_file_store": max_storage_mb * 2**20} if max_storage_mb else {}
     with _sole_use_of(data):

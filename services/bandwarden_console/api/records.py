@@ -15,6 +15,7 @@ from bandwarden_archive.store import listing, records
 from bandwarden_archive.store.link_tree import export_head
 from bandwarden_console.context import ConsoleDep
 from bandwarden_console.downloads import made_in_worker
+from bandwarden_console.prediction.asking import grounds_of
 from bandwarden_console.rendering import download
 from bandwarden_workflows.bundles.archived import archived_bundle
 
@@ -78,7 +79,8 @@ def get_file(console: ConsoleDep, record_id: str, sha256: str) -> Response:
 @router.get("/records/{record_id}/report", response_class=Response)
 def get_report(console: ConsoleDep, record_id: str, language: Language = "en") -> Response:
     """The PDF of a verdict, a survey, a zone or a case."""
-    make = partial(products.report, language=language, lab=console.letterhead)
+    predict = grounds_of(console).for_protocol if console.settings.terrain_dir else None
+    make = partial(products.report, language=language, lab=console.letterhead, predict=predict)
     return download(*made_in_worker(console, record_id, make))
 
 

@@ -85,6 +85,7 @@ async function start(box, status) {
   // A far candidate would shrink the bearings to a speck.
   const near = marks.getLayers().filter(({ feature }) => feature.properties.kind !== "candidate" || feature.properties.rank === 1);
   if (near.length) map.fitBounds(L.featureGroup(near).getBounds(), { paddingTopLeft: [70, 50], paddingBottomRight: [130, 40], maxZoom: 14, animate: false });
+  box.dispatchEvent(new CustomEvent("map-drawn", { detail: map }));
   const cut = response.headers.get("Bandwarden-Truncated");
   status.textContent = !features.length
     ? "Nothing has a position yet. Zones, stations and cases appear here as surveys, sweeps and the register arrive."

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.errors import BadInputError
-from bandwarden.geography.geodesic_arrays import courses, destinations
-from bandwarden.geography.geodesy import Position, course
+from bandwarden.geography.geodesic_arrays import courses, metres_a_degree
+from bandwarden.geography.geodesy import Position
 from bandwarden.geography.line_files import Line
 from bandwarden.models import Floats
 from bandwarden.predictions import BorderPrediction, Stretch
@@ -25,6 +25,7 @@ from bandwarden_coverage.prediction.transmitters import Transmitter, predict_at
 say = Catalogue("prediction")
 
 _STEP_M = 200.0
+_LONGEST_PIECE_DEG = 0.05
 _SPACING_OF_RANGE = 0.01
 _HEIGHT_M = 10.0
 
@@ -42,19 +43,18 @@ class Border(NamedTuple):
 
 
 def border_of(line: Line) -> Border:
-    along_m, points = [np.zeros(1)], [np.array(line.positions[:1]).T]
-    for start, end in itertools.pairwise(line.positions):
-        length_m, bearing_deg = course(start, end)
-        steps_m = np.linspace(0, length_m, math.ceil(length_m / _STEP_M) + 1)[1:]
-        if steps_m.size:
-            along_m.append(along_m[-1][-1] + steps_m)
-            points.append(
-                np.array(destinations(start, bearing_deg, steps_m) if steps_m.size > 1 else [[end[0]], [end[1]]])
-            )
-    given_m, (latitudes_deg, longitudes_deg) = np.concatenate(along_m), np.hstack(points)
-    even_m = np.linspace(0, given_m[-1], math.ceil(given_m[-1] / _STEP_M) + 1)
-    even_deg = np.interp(even_m, given_m, np.unwrap(longitudes_deg, period=360))
-    return Border(line.name, even_m, np.interp(even_m, given_m, latitudes_deg), (even_deg + 180) % 360 - 180)
+    """Between its corners it runs straight in latitude and longitude, as GeoJSON has it and as maps draw it."""
+    corners_deg = np.unwrap(np.array(line.positions), period=360, axis=0)
+    along_deg = np.concatenate(([0], np.cumsum(np.hypot(*np.diff(corners_deg, axis=0).T))))
+    fine_deg = np.union1d(along_deg, np.arange(0, along_deg[-1], _LONGEST_PIECE_DEG))
+    latitudes_deg, longitudes_deg = (np.interp(fine_deg, along_deg, axis) for axis in corners_deg.T)
+    middles_deg = (latitudes_deg[1:] + latitudes_deg[:-1]) / 2
+    east_m, north_m = metres_a_degree(middles_deg)
+    pieces_m = np.hypot(np.diff(longitudes_deg) * east_m, np.diff(latitudes_deg) * north_m)
+    along_m = np.concatenate(([0], np.cumsum(pieces_m)))
+    even_m = np.linspace(0, along_m[-1], math.ceil(along_m[-1] / _STEP_M) + 1)
+    even_deg = (np.interp(even_m, along_m, longitudes_deg) + 180) % 360 - 180
+    return Border(line.name, even_m, np.interp(even_m, along_m, latitudes_deg), even_deg)
 
 
 def predict_border(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache, partial
+from pathlib import PurePath
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.monitoring import Site
 from bandwarden.geography.geodesic_arrays import courses
 from bandwarden.geography.geodesy import Position, course
-from bandwarden.predictions import Conditions, ExpectedLevel, ExpectedLevels, FieldsAtZones
+from bandwarden.predictions import Conditions, ExpectedLevel, ExpectedLevels, FieldPredictor, FieldsAtZones
 from bandwarden.sentences.messages import Catalogue
 from bandwarden.stations import Station
 from bandwarden.terrain.ground import Terrain
@@ -19,16 +21,25 @@ from bandwarden_coverage.prediction.transmitters import condition_sentences, lan
 say = Catalogue("prediction")
 
 
-def fields_at_zones(terrain: Terrain, station: Station, zones: Sequence[Position]) -> FieldsAtZones:
-    """With its terrain filled in, this is a `FieldPredictor`."""
-    assumptions = (say("prediction"), terrain.assumption)
+def field_predictor(terrain: Terrain) -> FieldPredictor:
+    """It remembers its answers, since a channel's cases are all built again for each new finding."""
+    return lru_cache(maxsize=20_000)(partial(_fields_at_zones, terrain))
+
+
+def _fields_at_zones(terrain: Terrain, station: Station, zones: Sequence[Position]) -> FieldsAtZones:
+    """A damaged tile leaves the fields unknown. It must not keep a case from being opened."""
+    conditions = Conditions()
+    assumptions = (say("prediction"), terrain.assumption, land_sentence(conditions), *condition_sentences(conditions))
     try:
         transmitter = transmitter_of(station)
+        predictions = predict_at(transmitter, zones, terrain, conditions)
     except BadInputError as error:
-        return FieldsAtZones([None] * len(zones), (*assumptions, error.cause))
-    predictions = predict_at(transmitter, zones, terrain, Conditions())
-    causes = next((each.notes for each in predictions if each.notes), ())
-    return FieldsAtZones([each.field_dbuv_m for each in predictions], (*assumptions, *transmitter.notes, *causes))
+        cause = say("damaged_tile", file=PurePath(error.file).name) if error.file else error.cause
+        return FieldsAtZones([None] * len(zones), (*assumptions, cause))
+    # Those of a path with no field matter most.
+    causes = max(predictions, key=lambda each: (each.field_dbuv_m is None, len(each.notes))).notes
+    notes = (*transmitter.notes, *(say("of_interferer", station=station.name, cause=cause) for cause in causes))
+    return FieldsAtZones([each.field_dbuv_m for each in predictions], (*assumptions, *notes))
 
 
 def expected_levels(

@@ -9,6 +9,7 @@ from bandwarden.cases import Candidate, Case, Finding, FindingStatus, ReportItem
 from bandwarden.events.base import key_for
 from bandwarden.events.cases import CaseChangeRequested
 from bandwarden.geography import geodesy
+from bandwarden.predictions import FieldPredictor
 from bandwarden.sentences.messages import Catalogue
 from bandwarden.stations import Register, channel_at, channel_centre_hz, folded_name
 from bandwarden_interference.cases.candidates import rank_candidates
@@ -58,7 +59,10 @@ def site_of(case: Case) -> Site | None:
 
 
 def build_cases(
-    findings: Iterable[Finding], register: Register | None = None, decisions: Iterable[CaseChangeRequested] = ()
+    findings: Iterable[Finding],
+    register: Register | None = None,
+    decisions: Iterable[CaseChangeRequested] = (),
+    predictor: FieldPredictor | None = None,
 ) -> list[Case]:
     """`findings` holds the current revision of each."""
     by_channel: dict[int, list[Finding]] = defaultdict(list)
@@ -77,7 +81,7 @@ def build_cases(
         for group in groups:
             others = [finding for other in groups if other is not group for finding in other]
             own = [decision for finding in group for decision in decided.get(finding.key, ())]
-            cases.append(case_of(_id_of(group, own, by_case), group, others, register, own))
+            cases.append(case_of(_id_of(group, own, by_case), group, others, register, own, predictor))
     return cases
 
 
@@ -128,6 +132,7 @@ def case_of(
     others: Sequence[Finding],
     register: Register | None,
     decisions: Sequence[CaseChangeRequested],
+    predictor: FieldPredictor | None = None,
 ) -> Case:
     bearings = bearings_of(group)
     crossing = cross(bearings)
@@ -140,7 +145,7 @@ def case_of(
         crossing = Crossing(no_position="diverging")
     lead = min(group, key=_fitness_for_the_report)
     history = history_of(group, decisions)
-    candidates = _candidates(lead, group, register, crossing)
+    candidates = _candidates(lead, group, register, crossing, predictor)
     notes = _position_notes(crossing, len(bearings), pointing_elsewhere)
     applies = {
         "unconfirmed": lead.status != "confirmed",
@@ -200,14 +205,18 @@ def _items(finding: Finding) -> ReportItems:
 
 
 def _candidates(
-    lead: Finding, group: Sequence[Finding], register: Register | None, crossing: Crossing
+    lead: Finding,
+    group: Sequence[Finding],
+    register: Register | None,
+    crossing: Crossing,
+    predictor: FieldPredictor | None,
 ) -> tuple[Candidate, ...]:
     if register is None or lead.latitude_deg is None or lead.longitude_deg is None:
         return ()
     wanted = {folded_name(finding.wanted_station) for finding in group if finding.wanted_station}
     stations = [each for each in register.on_channel(lead.frequency_hz) if folded_name(each.name) not in wanted]
     heard_at = geodesy.Position(lead.latitude_deg, lead.longitude_deg)
-    return rank_candidates(stations, heard_at, bearings_of(group), crossing.position)
+    return rank_candidates(stations, heard_at, bearings_of(group), crossing.position, group, predictor)
 
 
 def _position_notes(crossing: Crossing, bearing_count: int, pointing_elsewhere: Sequence[Finding]) -> list[str]:

@@ -17,6 +17,7 @@ from bandwarden.events.base import key_for
 from bandwarden.events.cases import CaseChangeRequested, CaseRevised, FindingRevised
 from bandwarden.events.surveys import RegisterReplaced, ZoneRevised
 from bandwarden.models import Model
+from bandwarden.predictions import FieldPredictor
 from bandwarden.runtime.service import Received
 from bandwarden.stations import Register
 from bandwarden.units import format_frequency
@@ -58,8 +59,10 @@ class _Channel(Model):
 
 
 class Casebook:
-    def __init__(self, bus: Bus, store: StateStore, registers: RegisterKeeper) -> None:
-        self._bus, self._store, self._registers = bus, store, registers
+    def __init__(
+        self, bus: Bus, store: StateStore, registers: RegisterKeeper, predictor: FieldPredictor | None = None
+    ) -> None:
+        self._bus, self._store, self._registers, self._predictor = bus, store, registers, predictor
 
     async def assess(self, received: Received[ZoneRevised]) -> None:
         """A zone with no interferer has no finding, unless a corrected log has taken an earlier one away.
@@ -131,7 +134,7 @@ class Casebook:
             findings = list((await self._store.items(Finding, f"finding.{channel}.*")).values())
             decisions = list((await self._store.items(CaseChangeRequested, f"decision.{channel}.*")).values())
             register = await self._registers.refresh()
-            after, cases = await asyncio.to_thread(_built, before, findings, decisions, register)
+            after, cases = await asyncio.to_thread(_built, before, findings, decisions, register, self._predictor)
             if await self._store.replace(key, after, revision):
                 break
         unpublished = [case for case in cases if after.cases[case.id].published_revision < case.revision]
@@ -152,9 +155,13 @@ def _key_of(kind: str, finding: Finding) -> str:
 
 
 def _built(
-    before: _Channel, findings: list[Finding], decisions: list[CaseChangeRequested], register: Register | None
+    before: _Channel,
+    findings: list[Finding],
+    decisions: list[CaseChangeRequested],
+    register: Register | None,
+    predictor: FieldPredictor | None,
 ) -> tuple[_Channel, list[Case]]:
-    cases = build_cases(findings, register, decisions)
+    cases = build_cases(findings, register, decisions, predictor)
     ended_ids = before.cases.keys() - {case.id for case in cases}
     sites = {case.id: site_of(case) for case in cases}
     cases += [

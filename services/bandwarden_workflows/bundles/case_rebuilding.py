@@ -21,6 +21,7 @@ from bandwarden_coverage.survey import needs_register, prepare_survey
 from bandwarden_coverage.zone_keeper import zone_of
 from bandwarden_interference.cases.building import case_of
 from bandwarden_interference.cases.findings import assess_zone
+from bandwarden_interference.cases.predicted_fit import recorded_predictor
 from bandwarden_workflows.bundles.rejudging import differences_between, release_order
 
 E = TypeVar("E", bound=Event)
@@ -34,7 +35,7 @@ class CaseCheck(NamedTuple):
 
 
 def rebuilt_case(case: Case, register: Register | None, decisions: Sequence[CaseChangeRequested]) -> Case:
-    return case_of(case.id, case.findings, (), register, decisions)
+    return case_of(case.id, case.findings, (), register, decisions, recorded_predictor(case.candidates))
 
 
 def check_case(bundle: Bundle, name: str) -> CaseCheck:
@@ -69,6 +70,8 @@ class _Steps:
             self.notes.append(f"The case is {case.state}, so only its last finding was worked out again.")
             return
         register = next((event.station_register for event in self._all(RegisterReplaced)), None)
+        if case.prediction_notes:
+            self.notes.append("The bundle holds no terrain, so the candidates' predicted fields are taken as recorded.")
         again = rebuilt_case(case, register, self._all(CaseChangeRequested))
         # These two also speak of other cases on the channel.
         yield from self._between("case", case, again, {"revision", "notes", "no_position"})

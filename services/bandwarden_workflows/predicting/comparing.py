@@ -11,6 +11,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.exports.predictions import comparison_csv, comparison_shapes
 from bandwarden.files import OriginalFile, opener_in_folder, read_original
 from bandwarden.geography.line_files import Line
+from bandwarden.geography.map_features import Feature, zone_features
 from bandwarden.inputs.survey_plan import parse_survey
 from bandwarden.predictions import LABEL, Comparison
 from bandwarden.register.table import read_register, read_survey_register
@@ -35,6 +36,7 @@ class Compared:
     terrain: Terrain
     border: Sequence[Line] = ()
     simulated: bool = False
+    zones: Sequence[Feature] = ()
 
     def document(self) -> dict[str, Any]:
         return {**LABEL, "stations": [comparison.document() for comparison in self.comparisons]}
@@ -44,7 +46,7 @@ class Compared:
         from bandwarden.documents.prediction_report import render_comparison_report
 
         return render_comparison_report(
-            self.name, self.comparisons, self.terrain, self.border, language, self.simulated
+            self.name, self.comparisons, self.terrain, self.border, language, self.simulated, self.zones
         )
 
     def write(self, folder: str | Path) -> list[Path]:
@@ -83,7 +85,8 @@ def compare(
         ):
             register = reading.register
         comparison = compared_survey(result, terrain, register, options, lines)
-        return Compared(result.survey.name, [comparison], terrain, lines, survey_is_simulated(result.survey))
+        zones = [each for each in zone_features(result.survey, result.zones) if each.kind == "zone"]
+        return Compared(result.survey.name, [comparison], terrain, lines, survey_is_simulated(result.survey), zones)
     if register is None:
         raise BadInputError("a log does not describe its transmitters", file=file.name, cure="Add --register FILE.")
     mapper = Mapper(terrain, options, register.stations, lines)

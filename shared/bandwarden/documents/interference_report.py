@@ -9,6 +9,7 @@ from bandwarden.documents import wording
 from bandwarden.documents.blocks import Cell, Column, Document, Styled
 from bandwarden.documents.findings import add_departures, add_findings
 from bandwarden.documents.map_plot import map_svg
+from bandwarden.documents.prediction_report import add_candidate_fields
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.typesetting import typeset
 from bandwarden.documents.wording import FIELD, coordinates, distance, moment, number, yes_or_no
@@ -170,6 +171,7 @@ def _add_candidates(document: Document, case: Case) -> None:
         for rank, candidate in enumerate(case.candidates, 1)
     )
     document.table(columns, rows)
+    add_candidate_fields(document, case)
 
 
 def _add_history(document: Document, case: Case) -> None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
+from bandwarden.cases import Case
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document
 from bandwarden.documents.prediction_map import agreement_svg, coverage_svg
@@ -17,6 +19,13 @@ from bandwarden.predictions import MODEL, BorderPrediction, ComparedPoint, Compa
 from bandwarden.terrain.ground import Terrain
 
 _MOST_ROWS = 1000
+
+
+class SurveyPrediction(NamedTuple):
+    comparison: Comparison | str
+    """Or why there is none."""
+    terrain: Terrain
+    border: Sequence[Line] = ()
 
 
 def render_coverage_report(
@@ -39,6 +48,7 @@ def render_comparison_report(
     border: Sequence[Line] = (),
     language: str = "en",
     simulated: bool = False,
+    zones: Sequence[Feature] = (),
 ) -> bytes:
     t = Translator(language)
     document = _opened(Document(t, t("Measured against predicted"), name), terrain.is_simulated)
@@ -46,12 +56,22 @@ def render_comparison_report(
         wording.mark_simulated(document)
     for comparison in comparisons:
         _add_station_heading(document, comparison.coverage)
-        add_comparison(document, comparison, terrain, border)
+        _add_comparison(document, comparison, terrain, border, zones)
     return typeset(document, None, None)
 
 
-def add_comparison(
-    document: Document, comparison: Comparison, terrain: Terrain, border: Sequence[Line], zones: Sequence[Feature] = ()
+def add_prediction(document: Document, prediction: SurveyPrediction, zones: Sequence[Feature]) -> None:
+    """The protocol's own section."""
+    t = document.t
+    document.heading(t("Predicted coverage"))
+    if isinstance(prediction.comparison, str):
+        document.paragraph(f"{t('No prediction could be made.')} {t.sentence(prediction.comparison)}")
+    else:
+        _add_comparison(document, prediction.comparison, prediction.terrain, prediction.border, zones)
+
+
+def _add_comparison(
+    document: Document, comparison: Comparison, terrain: Terrain, border: Sequence[Line], zones: Sequence[Feature]
 ) -> None:
     t, agreement, edge = document.t, comparison.agreement, comparison.redrawn
     _add_coverage(
@@ -77,6 +97,25 @@ def add_comparison(
         document.figure(agreement_svg(t, comparison), t("Measured against predicted"))
     _add_points(document, t("Zone"), comparison.zones)
     _add_points(document, t("Place"), comparison.places)
+
+
+def add_candidate_fields(document: Document, case: Case) -> None:
+    t = document.t
+    columns = [
+        Column(t("Station"), 2),
+        Column(t("Zone"), 2),
+        Column(t("Measured field, dBµV/m"), numeric=True),
+        Column(t("Predicted field, dBµV/m"), numeric=True),
+        Column(t("Difference, dB"), numeric=True),
+    ]
+    rows = (
+        (candidate.name, each.zone, bounded(each.measured_dbuv_m, each.upper_bound_only),
+         number(each.predicted_dbuv_m), bounded(each.error_db, each.upper_bound_only))
+        for candidate in case.candidates
+        for each in candidate.fields
+    )  # fmt: skip
+    document.table(columns, rows, t("The field of each candidate, as predicted at each zone"), compact=True)
+    document.bullets(map(t.sentence, case.prediction_notes))
 
 
 def _opened(document: Document, is_simulated: bool) -> Document:
@@ -116,7 +155,7 @@ def _add_border(document: Document, border: BorderPrediction) -> None:
         t(
             "Of {checked} of border, {over} is predicted to be over {threshold} for {time} % of the time.",
             checked=number(border.checked_km, "km"),
-            over=number(sum(each.end_km - each.start_km for each in border.stretches), "km"),
+            over=number(border.over_km, "km"),
             threshold=f"{number(border.threshold_dbuv_m, FIELD)} ({t.sentence(border.threshold_name)})",
             time=t.figures(f"{border.time_percent:g}"),
         )

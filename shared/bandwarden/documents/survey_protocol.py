@@ -11,6 +11,7 @@ from bandwarden.documents.blocks import Column, Document
 from bandwarden.documents.findings import add_departures, add_findings
 from bandwarden.documents.map_plot import map_svg
 from bandwarden.documents.plan_keys import value_text
+from bandwarden.documents.prediction_report import SurveyPrediction, add_prediction
 from bandwarden.documents.translation import Translator, capitalised
 from bandwarden.documents.typesetting import typeset
 from bandwarden.documents.wording import FIELD, coordinates, frequency, number, status
@@ -30,6 +31,7 @@ def render_survey_protocol(
     logo: bytes | None = None,
     findings: Sequence[Finding] = (),
     on_progress: Callable[[int, int], None] | None = None,
+    prediction: SurveyPrediction | None = None,
 ) -> bytes:
     """The PDF. `logo` is a PNG or JPEG picture, and `findings` what the interferer's places showed.
 
@@ -47,6 +49,10 @@ def render_survey_protocol(
     if findings:
         document.heading(t("Interference"))
         add_findings(document, findings)
+    if prediction:
+        add_prediction(
+            document, prediction, [each for each in zone_features(survey, result.zones) if each.kind == "zone"]
+        )
     document.heading(t("Places, zone by zone"))
     document.paragraph(
         t(

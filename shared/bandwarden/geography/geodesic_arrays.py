@@ -14,6 +14,14 @@ _MINOR_M = _MAJOR_M * (1 - _FLATTENING)
 _SECOND_ECCENTRICITY_SQUARED = (_MAJOR_M / _MINOR_M) ** 2 - 1
 
 
+def metres_a_degree(latitudes_deg: Floats | float) -> tuple[Floats, Floats]:
+    """Eastwards and northwards."""
+    eccentricity_squared = _FLATTENING * (2 - _FLATTENING)
+    scale = 1 - eccentricity_squared * np.sin(np.radians(latitudes_deg)) ** 2
+    across_m = np.radians(_MAJOR_M) / np.sqrt(scale)
+    return across_m * np.cos(np.radians(latitudes_deg)), across_m * (1 - eccentricity_squared) / scale
+
+
 def destinations(start: Position, bearings_deg: Floats | float, distances_m: Floats) -> tuple[Floats, Floats]:
     """Latitudes and longitudes by Vincenty's series, to a millimetre. The two arrays broadcast."""
     reduced = math.atan((1 - _FLATTENING) * math.tan(math.radians(start.latitude_deg)))

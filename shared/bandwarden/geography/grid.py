@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bandwarden.geography.geodesy import Position, local_offset_m
+from bandwarden.geography.geodesic_arrays import metres_a_degree
+from bandwarden.geography.geodesy import Position
 from bandwarden.models import Floats
 
 
@@ -26,9 +27,9 @@ class Grid(NamedTuple):
     @classmethod
     def around(cls, centre: Position, radius_m: float, step_m: float) -> Grid:
         """A square that holds the circle."""
-        east_m, north_m = _metres_a_degree(centre.latitude_deg)
+        east_m, north_m = map(float, metres_a_degree(centre.latitude_deg))
         # The circle is widest in longitude on the side of the pole.
-        narrowest_m = _metres_a_degree(min(abs(centre.latitude_deg) + radius_m / north_m / 2, 89))[0]
+        narrowest_m = float(metres_a_degree(min(abs(centre.latitude_deg) + radius_m / north_m / 2, 89))[0])
         down, across = math.ceil(radius_m / step_m) + 1, math.ceil(radius_m * east_m / narrowest_m / step_m) + 1
         row_deg, column_deg = step_m / north_m, step_m / east_m
         corner = centre.latitude_deg + down * row_deg, centre.longitude_deg - across * column_deg
@@ -61,8 +62,8 @@ class Grid(NamedTuple):
         return (self.north_deg - latitudes_deg) / self.row_deg, east_deg / self.column_deg
 
     def area_km2(self, is_in: NDArray[np.bool_]) -> float:
-        sides_m = [_metres_a_degree(latitude_deg) for latitude_deg in self.latitudes_deg[:, 0].tolist()]
-        return float(is_in.sum(axis=1) @ np.prod(sides_m, axis=1)) * self.row_deg * self.column_deg / 1e6
+        east_m, north_m = metres_a_degree(self.latitudes_deg[:, 0])
+        return float(is_in.sum(axis=1) @ (east_m * north_m)) * self.row_deg * self.column_deg / 1e6
 
 
 def bilinear(values: NDArray[Any], rows: Floats, columns: Floats, void: float | None = None) -> Floats:
@@ -77,8 +78,3 @@ def bilinear(values: NDArray[Any], rows: Floats, columns: Floats, void: float | 
             corner[corner == void] = np.nan
     upper, lower = (near + (far - near) * across for near, far in (corners[:2], corners[2:]))
     return np.asarray(upper + (lower - upper) * down)
-
-
-def _metres_a_degree(latitude_deg: float) -> tuple[float, float]:
-    """Eastwards and northwards."""
-    return local_offset_m(Position(latitude_deg - 0.5, 0), Position(latitude_deg + 0.5, 1))

@@ -76,5 +76,6 @@ def _features_of(case: Case) -> Iterator[Feature]:
             yield Feature("ellipse", case.id, tuple(Position(*point) for point in case.position.outline), ellipse)
         yield Feature("crossing", case.id, (crossing,), ellipse)
     for rank, candidate in enumerate(case.candidates, 1):
-        about = candidate.model_dump(exclude={"name", "latitude_deg", "longitude_deg"}) | {"rank": rank}
+        about = candidate.model_dump(exclude={"name", "latitude_deg", "longitude_deg", "fields", "prediction_notes"})
+        about["rank"] = rank
         yield Feature("candidate", candidate.name, (Position(candidate.latitude_deg, candidate.longitude_deg),), about)
