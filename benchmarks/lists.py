@@ -40,13 +40,14 @@ _LISTS = (
 def measure(run: Run) -> list[Figure]:
     large = run.sized(1_000_000, at_least=4000)
     small = max(large // 100, 1000)
-    full, tenth = _fill(run.folder / "large", large), _fill(run.folder / "tenth", large // 10)
-    _fill(run.folder / "small", small)
     with (
         running(run.folder / "large") as large_system,
         running(run.folder / "small") as small_system,
         httpx.Client(trust_env=False, timeout=60) as client,
     ):
+        # After the start, at which a service would first copy the whole archive to its empty bus.
+        full, tenth = _fill(run.folder / "large", large), _fill(run.folder / "tenth", large // 10)
+        _fill(run.folder / "small", small)
         figures = []
         for path in _LISTS:
             urls = large_system.console_url + _halfway(path, large), small_system.console_url + _halfway(path, small)

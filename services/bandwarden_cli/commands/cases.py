@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import getpass
-import json
 import re
 import sys
 import time
@@ -18,7 +17,7 @@ from bandwarden.bus.client import NETWORK_ORIGIN, Bus
 from bandwarden.cases import CASE_ID_PATTERN, WORKING_STATES, Case
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.cases import CaseChangeRequested
-from bandwarden_cli.bus_access import on_the_bus
+from bandwarden_cli.bus_access import authenticated_login, on_the_bus
 from bandwarden_cli.case_output import print_case, print_cases
 from bandwarden_cli.options import JsonFlag, Language, NatsUrl, ReportPath, new_app
 from bandwarden_cli.output import print_json, printable
@@ -80,7 +79,7 @@ def set_state(
 
     async def change(bus: Bus) -> Case:
         case = await _existing(bus, case_id)
-        login = await _authenticated_login(bus)
+        login = await authenticated_login(bus)
         name = printable(by).strip() if by is not None else login or _login()
         try:
             request = decide(case, state, datetime.now(UTC), login, name, comment)
@@ -101,17 +100,6 @@ def set_state(
         print_json(case)
     else:
         print(f"Case {case.id} is {case.state}.")
-
-
-async def _authenticated_login(bus: Bus) -> str | None:
-    """As the server knows it. One that asks for no login takes any user's name unchecked."""
-    client = bus.connection.client
-    if not client._server_info.get("auth_required"):
-        return None
-    answer = await bus.connection.patiently(lambda: client.request("$SYS.REQ.USER.INFO", timeout=5))
-    user = json.loads(answer.data).get("data", {}).get("user")
-    # A server with one token for all names nobody.
-    return str(user) if user and user != "[REDACTED]" else None
 
 
 def _login() -> str:

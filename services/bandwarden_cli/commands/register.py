@@ -5,14 +5,16 @@ from typing import Annotated
 
 import typer
 
+from bandwarden.bus.client import Bus
 from bandwarden.errors import BadInputError
+from bandwarden.events.surveys import RegisterEdit
 from bandwarden.files import read_original
 from bandwarden.geography.geodesy import format_position
 from bandwarden.register.store import RegisterStore
 from bandwarden.register.table import RegisterReading
 from bandwarden.stations import Register, Station, channel_centre_hz
 from bandwarden.units import format_frequency, watts_from_dbm
-from bandwarden_cli.bus_access import on_the_bus
+from bandwarden_cli.bus_access import authenticated_login, on_the_bus
 from bandwarden_cli.options import JsonFlag, NatsUrl, new_app
 from bandwarden_cli.output import print_json, print_table, printable
 from bandwarden_cli.register_flags import Columns, Form, Sheet, read_as_flagged
@@ -33,7 +35,13 @@ def import_table(
     file = read_original(path)
     reading = read_as_flagged(file, columns, sheet, form)
     register = reading.register
-    revision = on_the_bus(nats_url, None, lambda bus: RegisterStore(bus).replace(register, file))
+
+    async def replace(bus: Bus) -> int:
+        login = await authenticated_login(bus)
+        edit = RegisterEdit(by=login, authenticated=True) if login else None
+        return await RegisterStore(bus).replace(register, file, edit)
+
+    revision = on_the_bus(nats_url, None, replace)
     if as_json:
         print_json(
             {"revision": revision, "stations": len(register.stations), "source": register.source, **_how_read(reading)}

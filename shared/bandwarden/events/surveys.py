@@ -198,7 +198,7 @@ class SurveyEvaluated(Event):
 class RegisterEdit(Model):
     by: str
     authenticated: bool = False
-    """Whether `by` is a login that the console checked."""
+    """Whether `by` is a login that the server or the console checked."""
     comment: str | None = None
     cites: tuple[str, ...] = ()
     """The alert from which the station was entered."""
@@ -218,7 +218,7 @@ class RegisterReplaced(Event):
     file: OriginalFile
     """The table, or the one row that an operator typed."""
     edit: RegisterEdit | None = None
-    """None for an import from the command line."""
+    """None for an import from the command line into a server that has no logins."""
 
     def key(self) -> str:
         return str(self.revision)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bandwarden.bus.client import NETWORK_ORIGIN, Bus
 from bandwarden.errors import UnavailableError
-from bandwarden.events.surveys import RegisterReplaced
+from bandwarden.events.surveys import RegisterEdit, RegisterReplaced
 from bandwarden.files import OriginalFile
 from bandwarden.models import Model
 from bandwarden.stations import Register
@@ -30,14 +30,14 @@ class RegisterStore:
             self._loaded = (revision, (await self._stored(revision)).station_register)
         return self._loaded[1]
 
-    async def replace(self, register: Register, file: OriginalFile) -> int:
+    async def replace(self, register: Register, file: OriginalFile, edit: RegisterEdit | None = None) -> int:
         """Returns its revision. Importing the current register again changes nothing."""
         revision = await self._revision()
         # Only the first event of a revision is stored, so an import that loses a race takes the next one.
         while revision == 0 or (await self._stored(revision)).station_register != register:
             revision += 1
             await self._bus.publish(
-                RegisterReplaced(revision=revision, station_register=register, file=file), NETWORK_ORIGIN
+                RegisterReplaced(revision=revision, station_register=register, file=file, edit=edit), NETWORK_ORIGIN
             )
         await self.recover(revision)
         return revision

@@ -1,4 +1,4 @@
-"""A change to a case bears the login that the server checked."""
+"""A change to a case or to the register bears the login that the server checked."""
 
 import asyncio
 
@@ -6,6 +6,7 @@ import pytest
 
 from bandwarden.bus.client import NETWORK_ORIGIN, connect
 from bandwarden.events.cases import FindingRevised
+from bandwarden.events.surveys import RegisterReplaced
 from bandwarden_interference.cases.case_keeper import read_cases
 from tests.interference.cases.samples import finding
 from tests.support.deployment import Deployment
@@ -25,7 +26,12 @@ async def test_a_secured_network_records_the_login_whatever_name_is_given(tmp_pa
             (case,) = await eventually(lambda: read_cases(bus))
         command = ("cases", "set", case.id, "reported", "--by", "The minister", "--json")
         done = await asyncio.to_thread(run_cli, *command, **network.login("ana"))
+        (tmp_path / "stations.csv").write_text("name,latitude,longitude,channel\nHill,21,105,43\n")
+        await asyncio.to_thread(run_cli, "register", "import", tmp_path / "stations.csv", **network.login("ana"))
+        async with connect(network.bus_settings("emc")) as bus:
+            imported = await bus.wait_for(RegisterReplaced, NETWORK_ORIGIN, "1", timeout_s=60)
     finally:
         network.close()
+    assert (imported.edit.by, imported.edit.authenticated) == ("ana", True)
     change = done.json["history"][-1]
     assert (change["by"], change["authenticated"], change["stated_by"]) == ("ana", True, "The minister")
