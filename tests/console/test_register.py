@@ -3,9 +3,10 @@ import asyncio
 import pytest
 
 from bandwarden.errors import BadInputError
+from bandwarden.exports.sheets import to_xlsx
 from bandwarden.files import OriginalFile
 from bandwarden.register.changes import changes_between
-from bandwarden.register.rows import station_of, texts_of
+from bandwarden.register.rows import register_sheet, station_of, texts_of
 from bandwarden.register.store import RegisterStore
 from bandwarden.register.table import read_register
 
@@ -115,3 +116,19 @@ async def test_rows_that_are_edited_at_once_all_land_and_the_history_names_each_
         "Chi": [("removed", "=Орёл")],
     }
     assert len((await client.get(API, params={"revision": 1})).json()["stations"]) == 3
+
+
+def test_what_predictions_use_outlasts_an_edit_and_a_trip_through_a_workbook():
+    register = register_of(
+        "name,latitude,longitude,channel,ground height,pattern,vertical pattern,SFN\n"
+        "Hill,21,105,43,950,0 6 20 6,-1:3 0.8:0 3:12,North\nDale,22,105,43,,omni,,\n"
+    )
+    hill = register.stations[0]
+    assert hill.horizontal_pattern == ((0, 0), (90, 6), (180, 20), (270, 6))
+    assert station_of(texts_of(hill) | {"name": "Top"}, hill) == hill.model_copy(update={"name": "Top"})
+    assert read_register(OriginalFile.of("r.xlsx", to_xlsx([register_sheet(register)]))).stations == register.stations
+    bare = register_of("name,latitude,longitude,channel\nHill,21,105,43\nDale,22,105,43\n")
+    lost = changes_between(register, bare)[0].fields
+    assert lost == ("ground_height", "horizontal_pattern", "vertical_pattern", "sfn")
+    with pytest.raises(BadInputError, match="is no pattern"):
+        station_of(texts_of(hill) | {"horizontal_pattern": "panel"}, hill)

@@ -61,6 +61,10 @@ class RowWish(Wish):
     mode: Typed = None
     polarisation: Typed = None
     antenna_height: Typed = None
+    ground_height: Typed = None
+    horizontal_pattern: str | None = None
+    vertical_pattern: str | None = None
+    sfn: Typed = None
     alert_id: Typed = Field(None, description="The record of the alert that led to this")
 
     def texts(self) -> dict[str, str]:

@@ -11,6 +11,8 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.base import key_for
 from bandwarden.exports.sheets import Sheet
 from bandwarden.files import OriginalFile
+from bandwarden.radio.antenna_patterns import Pattern
+from bandwarden.register.columns import PREDICTION_KEYS
 from bandwarden.register.table import read_register_table
 from bandwarden.stations import Register, Station, channel_centre_hz
 from bandwarden.units import watts_from_dbm
@@ -25,6 +27,10 @@ FIELDS_OF_TEXT = {
     "mode": ("mode",),
     "polarisation": ("polarisation",),
     "antenna_height": ("antenna_height_m",),
+    "ground_height": ("ground_height_m",),
+    "horizontal_pattern": ("horizontal_pattern",),
+    "vertical_pattern": ("vertical_pattern",),
+    "sfn": ("sfn",),
 }
 _REQUIRED = ("name", "latitude", "longitude", "frequency")
 _HERTZ = re.compile("hz|гц", re.IGNORECASE)
@@ -55,6 +61,10 @@ def texts_of(station: Station) -> dict[str, str]:
         "mode": station.mode or "",
         "polarisation": station.polarisation or "",
         "antenna_height": "" if station.antenna_height_m is None else f"{station.antenna_height_m:g} m",
+        "ground_height": "" if station.ground_height_m is None else f"{station.ground_height_m:g} m",
+        "horizontal_pattern": _pattern_text(station.horizontal_pattern),
+        "vertical_pattern": _pattern_text(station.vertical_pattern),
+        "sfn": station.sfn or "",
     }
 
 
@@ -73,7 +83,9 @@ def row_file(texts: Mapping[str, str]) -> OriginalFile:
 def station_of(texts: Mapping[str, str], before: Station | None = None) -> Station:
     """A value whose text is as `texts_of` showed it keeps all its digits."""
     try:
-        (station,) = read_register_table(row_file(texts)).register.stations
+        # Named, so that a value which does not fit is refused, and not left unread.
+        named = {key: key.replace("_", " ") for key in PREDICTION_KEYS}
+        (station,) = read_register_table(row_file(texts), named).register.stations
     except BadInputError as error:
         if error.file is None:
             raise
@@ -88,16 +100,24 @@ def register_sheet(register: Register) -> Sheet:
     header = (
         *("name", "administration", "latitude (degrees)", "longitude (degrees)", "frequency (MHz)", "ERP (kW)"),
         *("mode", "polarisation", "antenna height (m)"),
+        *("ground height (m)", "horizontal pattern", "vertical pattern", "SFN"),
     )
     rows = [
         (
             *(each.name, each.administration, each.latitude_deg, each.longitude_deg, each.frequency_hz / 1e6),
             None if each.erp_dbm is None else float(f"{watts_from_dbm(each.erp_dbm) / 1e3:.12g}"),
-            *(each.mode, each.polarisation, each.antenna_height_m),
+            *(each.mode, each.polarisation, each.antenna_height_m, each.ground_height_m),
+            *(_pattern_text(each.horizontal_pattern), _pattern_text(each.vertical_pattern), each.sfn),
         )
         for each in register.stations
     ]
     return Sheet("Register", header, rows)
+
+
+def _pattern_text(pattern: Pattern | None) -> str:
+    if pattern and len(pattern) == 1:
+        return "omni"
+    return " ".join(f"{round(angle_deg, 4):g}:{round(loss_db, 4):g}" for angle_deg, loss_db in pattern or ())
 
 
 def _degrees(value_deg: float) -> str:
