@@ -20,7 +20,7 @@ COMMANDS = {
     "lab": "Open the lab's workbench in a browser",
     "inspect": "Show what a trace or correction file holds",
     "check": "Judge a plan, or one trace file, with no server",
-    "new": "Write a plan with every measurement that a regulation requires",
+    "new": "Write a plan with every measurement that a regulation requires, or a survey with its zones",
     "limits": "Print or plot the limits that apply to a plan's equipment",
     "schedule": "List the immunity tests of the ports, or the spurious responses of a receiver",
     "survey": "Evaluate a field-strength survey with no server",
@@ -75,6 +75,8 @@ def _dispatch(arguments: list[str]) -> None:
         print("\nExit status: 0 done or pass, 1 fail, 2 bad input, 3 inconclusive.")
     elif name == "--version":
         print(__version__)
+    elif arguments[:2] == ["new", "survey"]:
+        importlib.import_module("bandwarden_cli.new_survey").app(args=arguments[2:], prog_name="bandwarden new survey")
     elif name in COMMANDS:
         module = importlib.import_module(f"bandwarden_cli.commands.{name.replace('-', '_')}")
         module.app(args=arguments[1:], prog_name=f"bandwarden {name}")

@@ -66,13 +66,17 @@ def _wanted_reasons(
         yield say("wanted_was_off")
     if to_station is None:
         return
-    near_field_m = 2 * (survey.plan.station.antenna_size_m or 0) ** 2 / _wavelength_m(survey)
-    if to_station.distance_m < near_field_m:
-        yield say("near_field", distance=to_station.distance_m, limit=near_field_m)
+    if to_station.distance_m < near_field_m(survey):
+        yield say("near_field", distance=to_station.distance_m, limit=near_field_m(survey))
     if azimuth_deg is not None:
         offset_deg = round(abs(turn_deg(to_station.bearing_deg, azimuth_deg)), 9)
         if offset_deg > MAX_AZIMUTH_OFFSET_DEG:
             yield say("anomalous_azimuth", azimuth=azimuth_deg, offset=offset_deg)
+
+
+def near_field_m(survey: Survey) -> float:
+    """2D²/λ."""
+    return 2 * (survey.plan.station.antenna_size_m or 0) ** 2 / _wavelength_m(survey)
 
 
 def site_notes(survey: Survey, place: LoggedPlace, to_station: Course | None, pointing: Pointing) -> Iterator[str]:

@@ -24,7 +24,8 @@ from bandwarden_acquisition.surveys import survey_events
 from bandwarden_acquisition.surveys.log import PlaceLog
 from bandwarden_acquisition.van import guide_sweeps
 from bandwarden_acquisition.van.guide_log import LogFile, require_room
-from bandwarden_acquisition.van.guide_position import current_fix
+from bandwarden_acquisition.van.guide_position import current_fix, typed_position
+from bandwarden_workflows import StoppedError, Unattended, measure_place
 from tests.acquisition.instruments.benches import failing_after, simulator
 from tests.support.processes import BANDWARDEN, environment, free_port
 
@@ -110,6 +111,50 @@ def test_places_are_measured_counted_and_logged_so_that_survey_gives_the_same(cl
     (zone,) = cli("survey", survey, "--json").json["zones"]
     assert zone["places"][0] == place
     assert (zone["places"][1]["status"], zone["places"][1]["open_path"]) == ("rejected", False)
+
+
+def test_a_typed_position_is_logged_as_typed_and_a_van_that_has_not_moved_is_told_so(survey, analyser):
+    class Driver(Unattended):
+        heard, answer = "", ""
+
+        def tell(self, text):
+            self.heard += text
+
+        def is_present(self):
+            return True
+
+        def ask(self, question):
+            return self.answer
+
+    def measure(position, zone="A", **more):
+        driver.heard, place = "", LoggedPlace(zone=zone, height_m=10, compass_deg=350, **{"name": ""} | more)
+        return measure_place(survey, place, analyser, position, interval_s=0, operator=driver).outcome.place
+
+    driver = Driver()
+    first = measure("54°30'N 32°00'E", altitude_m=212)
+    assert (first.position, first.altitude_m, first.status) == ((54.5, 32.0), 212, "covered")
+    assert "The position was typed." in first.remark
+    for position, zone, warning in (
+        ("54.50001, 32", "A", "not moved: it is 1.1 m from place 1 of zone A"),
+        ("54.5, 32.0", "B", "not moved"),
+        ("54.6, 32.0", "A", "11.1 km from the other places of zone A"),
+    ):
+        with pytest.raises(StoppedError):
+            measure(position, zone)
+        assert warning in driver.heard
+    assert len(LogFile(survey.parent / "places.csv").identities) == 1
+    assert measure("54.5, 32.0", name="1").status == "covered"
+    driver.answer = "y"
+    assert [fault.kind for fault in measure("54.5, 32.0").faults] == ["same-spot"]
+
+
+@pytest.mark.parametrize(
+    ("source", "position"),
+    [("-21.5, 105", (-21.5, 105)), ("54,5; 32,25", (54.5, 32.25)), ("E32 N54", (54, 32)), ("COM3", None),
+     ("2026-10-05.nmea", None), ("/dev/ttyACM0", None), ("gpsd://localhost", None)],
+)  # fmt: skip
+def test_a_typed_position_is_told_from_a_receiver(source, position):
+    assert typed_position(source) == position
 
 
 async def test_the_published_place_is_the_one_that_submit_would_send(cli, survey, analyser, bus, nats_server):

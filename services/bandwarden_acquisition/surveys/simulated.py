@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -81,20 +81,23 @@ antenna_error = "2.5 dB"
 """
 
 
-def write_border_survey(folder: Path, seed: int = 1) -> Path:
+def write_border_survey(folder: Path, seed: int = 1, *, is_small: bool = False) -> Path:
     """Returns its `survey.toml`. The register is `stations.csv` beside it.
 
     Three zones are covered and two are not, one place is rejected, and three zones confirm one interferer.
+    The small one, which is examples/survey, has two of these zones and half the points in a sweep.
     """
     random = np.random.default_rng(seed)
     log: list[tuple[object, ...]] = [_LOG_HEADER]
-    for zone, signal, number, field_dbuv_m in _measurements():
+    for zone, signal, number, field_dbuv_m in _measurements(_ZONES[2:4] if is_small else _ZONES):
         position = destination(zone.centre, 137.5 * number, 14 * number**0.5)
         arrival_deg = course(position, STATION if signal == "wanted" else INTERFERER).bearing_deg
         # The eleventh place receives a reflection.
         arrival_deg += 40 if number > PLACES_A_ZONE else random.uniform(-3, 3)
         name = f"sweeps/{zone.name.lower().replace(' ', '-')}-{signal}-{number}.csv"
-        write_atomically(folder / name, _sweep_file(field_dbuv_m + random.normal(0, 1.5), random))
+        write_atomically(
+            folder / name, _sweep_file(field_dbuv_m + random.normal(0, 1.5), random, 101 if is_small else 201)
+        )
         log.append((
             zone.name, number, signal, (_START + timedelta(minutes=5 * len(log))).isoformat(),
             f"{position.latitude_deg:.6f}", f"{position.longitude_deg:.6f}", zone.altitude_m, 10,
@@ -124,8 +127,8 @@ def write_border_terrain(folder: Path) -> Path:
     return write_simulated_terrain(folder / "terrain", Position(54.7, 31.7), 100e3, heights_m, seed=_TERRAIN_SEED)
 
 
-def _measurements() -> Iterator[tuple[_Zone, Signal, int, float]]:
-    for zone in _ZONES:
+def _measurements(zones: Sequence[_Zone]) -> Iterator[tuple[_Zone, Signal, int, float]]:
+    for zone in zones:
         for number in range(1, PLACES_A_ZONE + 1 + (zone is _ZONES[0])):
             yield zone, "wanted", number, zone.wanted_dbuv_m
         for number in range(1, PLACES_A_ZONE + 1):
@@ -133,12 +136,12 @@ def _measurements() -> Iterator[tuple[_Zone, Signal, int, float]]:
                 yield zone, "interferer", number, zone.interferer_dbuv_m
 
 
-def _sweep_file(field_dbuv_m: float, random: np.random.Generator) -> bytes:
-    offsets_hz = np.linspace(-5e6, 5e6, 201)
+def _sweep_file(field_dbuv_m: float, random: np.random.Generator, points: int) -> bytes:
+    offsets_hz = np.linspace(-5e6, 5e6, points)
     in_rbw_db = 10 * np.log10(noise_bandwidth_of_filter_hz(_RBW_HZ) / _BANDWIDTH_HZ)
     signal = to_power(field_dbuv_m - _ANTENNA_FACTOR_DB - _CABLE_LOSS_DB + in_rbw_db + _echo_db(offsets_hz, random))
     levels_dbuv = to_db(signal * (np.abs(offsets_hz) <= _BANDWIDTH_HZ / 2) + 10 ** (_NOISE_DBUV / 10))
-    sweeps = levels_dbuv + random.normal(0, 0.4, (SWEEPS_A_PLACE, 1)) + random.normal(0, 0.2, (SWEEPS_A_PLACE, 201))
+    sweeps = levels_dbuv + random.normal(0, 0.4, (SWEEPS_A_PLACE, 1)) + random.normal(0, 0.2, (SWEEPS_A_PLACE, points))
     header = ",".join(["Frequency (MHz)", *(f"Simulated sweep {number + 1} (dBuV)" for number in range(len(sweeps)))])
     text = io.BytesIO()
     np.savetxt(text, np.vstack([(_CENTRE_HZ + offsets_hz) / 1e6, sweeps]).T, "%.2f", ",", header=header, comments="")

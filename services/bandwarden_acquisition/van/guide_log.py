@@ -36,6 +36,7 @@ class LogFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._log: PlaceLog | None = None
         self._content = read_original(path).content if path.exists() else b""
         if path.suffix.lower() == ".xlsx" or self._content.startswith(b"PK"):
             cure = "Save it as CSV, and name that file with `places` under [survey]."
@@ -43,12 +44,16 @@ class LogFile:
         if len(decode_text(self._content, path.name).strip().splitlines()) > 1:
             log = PlaceLog(OriginalFile.of(path.name, self._content), None)
             self.identities, self._table, self._columns = log.identities, log.table, log.columns
+            self._log = log
         else:
             self.identities, self._table, self._columns = [], Table(path.name, (), (), ()), {}
         self._delimiter = self._table.delimiter if self._table.delimiter in _DELIMITERS else ","
 
     def rows_of(self, zone: str) -> list[int]:
         return [row for row, (name, _, _) in enumerate(self.identities) if name == zone]
+
+    def places(self) -> list[LoggedPlace]:
+        return [self._log.row(row).place for row in range(len(self.identities))] if self._log else []
 
     def only(self, rows: Iterable[int]) -> OriginalFile:
         table = self._table

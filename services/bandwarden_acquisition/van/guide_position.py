@@ -15,16 +15,30 @@ from urllib.parse import urlsplit
 import serial
 
 from bandwarden.errors import BadInputError, UnavailableError
+from bandwarden.geography.geodesy import AXES, Position, parse_coordinate, split_position
 from bandwarden_acquisition.gnss import Fix, NmeaParser
 from bandwarden_acquisition.gnss.track import checked_fix
 
 _DEFAULT_PORTS = {"gpsd": 2947, "tcp": 10110}
 _GPSD_WATCH = b'?WATCH={"enable":true,"json":true};\n'
 _GPSD_UNMEASURED_STATUSES = (5, 7, 8)  # Dead reckoning, a surveyed timing position, and simulation.
+_TYPED = re.compile(r"[\s(]*[-+−NSEW]?\s*\d")
+_FILE_NAME = re.compile(r"\.[A-Za-z]{3,}$")
 _POLL_S = 0.5
 _LONGEST_LINE_BYTES = 16384
 _FILE_TAIL_BYTES = 65536
 _FIXES_TO_WAIT_FOR_ALTITUDE = 4
+
+
+def typed_position(source: str) -> Position | None:
+    """None where `source` names a receiver or a file. With no hemispheres, the latitude comes first."""
+    if not _TYPED.match(source) or _FILE_NAME.search(source) or Path(source[:200]).is_file():
+        return None
+    try:
+        latitude, longitude = split_position(source.replace(", ", "; "), AXES)
+        return Position(parse_coordinate(latitude, "latitude"), parse_coordinate(longitude, "longitude"))
+    except ValueError as error:
+        raise BadInputError(f"--position: {error}", cure='Type it like "54.51203, 32.00417".') from None
 
 
 def current_fix(source: str, *, baud: int = 9600, timeout_s: float = 60.0) -> Fix:

@@ -37,12 +37,17 @@ def measure_place(
     zone: Annotated[str, typer.Option(help="The small zone's name.")],
     instrument: rig_options.InstrumentAddress,
     position: Annotated[
-        str, typer.Option(envvar="BANDWARDEN_POSITION", help="gpsd://HOST, tcp://HOST:PORT, a serial port or a file.")
+        str,
+        typer.Option(
+            envvar="BANDWARDEN_POSITION",
+            help='gpsd://HOST, tcp://HOST:PORT, a serial port, a file, or "LAT, LON".',
+        ),
     ],
     name: Annotated[str, typer.Option("--place", help="Default: the zone's next number.")] = "",
     signal: Annotated[Literal["wanted", "interferer"], typer.Option()] = "wanted",
     transmitter: Annotated[Literal["on", "off"] | None, typer.Option(help="The wanted transmitter's state.")] = None,
     height: Annotated[str, typer.Option(help="The antenna's, over the ground or the roof.")] = "10 m",
+    altitude: Annotated[str | None, typer.Option(help="Of the ground over the sea. Default: the receiver's.")] = None,
     compass: Annotated[float | None, typer.Option(min=0, max=360, help="Degrees. Asked for on a terminal.")] = None,
     mark: Annotated[list[Mark] | None, typer.Option(help="What is so at this place. Repeatable.")] = None,
     remark: Annotated[str, typer.Option(help="Your own words, for the protocol.")] = "",
@@ -63,6 +68,7 @@ def measure_place(
         name=_cell("--place", name),
         signal=signal,
         height_m=flag_value("--height", height, parse_length_m),
+        altitude_m=flag_value("--altitude", altitude, parse_length_m) if altitude else None,
         compass_deg=compass,
         wanted_transmitter_on=None if transmitter is None else transmitter == "on",
         on_roof=Mark.ROOF in marks,

@@ -24,7 +24,7 @@ app = new_app()
 def new(
     arguments: Annotated[
         list[str] | None,
-        typer.Argument(metavar="REGULATION", help="Such as vn-dvbt or cispr-32, or your pack."),
+        typer.Argument(metavar="REGULATION", help="Such as vn-dvbt or cispr-32, your pack, or `survey`."),
     ] = None,
     from_plan: Annotated[Path | None, typer.Option("--from", metavar="PLAN", help="Take its equipment.")] = None,
     out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write it here, not to the screen.")] = None,

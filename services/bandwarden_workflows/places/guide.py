@@ -6,12 +6,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 
+from bandwarden.errors import BadInputError
 from bandwarden.events.base import key_for
 from bandwarden.events.surveys import PlaceMeasured
 from bandwarden.files import OriginalFile, opener_in_folder, read_original, write_atomically
 from bandwarden.geography.geodesy import Position, course, format_position, turn_deg
+from bandwarden.geography.waypoints import Waypoint
 from bandwarden.inputs.names import name_key
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.survey_results import PLACES_A_ZONE, PlaceResult, ZoneResult
@@ -24,7 +27,9 @@ from bandwarden_coverage.places import evaluate_place
 from bandwarden_coverage.site import MAX_AZIMUTH_OFFSET_DEG, pointing_of, site_reasons
 from bandwarden_coverage.survey import prepare_survey
 from bandwarden_coverage.zones import evaluate_zone
-from bandwarden_workflows.operator import Operator
+from bandwarden_workflows.operator import Operator, StoppedError
+from bandwarden_workflows.places.planned import planned_zones
+from bandwarden_workflows.places.position_warnings import position_warnings
 
 _FRESH_FIX = timedelta(minutes=2)
 
@@ -51,17 +56,28 @@ class PlaceGuide:
         self.survey = prepare_survey(read_setup(self._file, self._open_file))
         self._log_name = self.survey.plan.survey.places
 
+    @cached_property
+    def _planned(self) -> list[Waypoint]:
+        """A damaged plan must not stop the measuring."""
+        try:
+            return planned_zones(self.folder)
+        except BadInputError as error:
+            self._operator.tell(f"The planned zones are left out: {error}")
+            return []
+
     def named(self, place: LoggedPlace) -> LoggedPlace:
-        """With its zone spelt as the log spells it, and the next free number if it has no name."""
+        """With its zone spelt as the log or the plan spells it, and the next free number if it has no name."""
         identities = self._log().identities
-        zone = next((zone for zone, _, _ in identities if name_key(zone) == name_key(place.zone)), place.zone)
+        known = (*(zone for zone, _, _ in identities), *(zone.name for zone in self._planned))
+        zone = next((zone for zone in known if name_key(zone) == name_key(place.zone)), place.zone)
         names = [name for other, name, signal in identities if (other, signal) == (zone, place.signal)]
         number = max((int(name) for name in names if name.isdecimal()), default=0) + 1
         return place.model_copy(update={"zone": zone, "name": place.name or str(number)})
 
     def located(self, place: LoggedPlace, fix: Fix) -> LoggedPlace:
         now = datetime.now(UTC).replace(microsecond=0)
-        where = {"latitude_deg": fix.latitude_deg, "longitude_deg": fix.longitude_deg, "altitude_m": fix.altitude_m}
+        altitude_m = fix.altitude_m if place.altitude_m is None else place.altitude_m
+        where = {"latitude_deg": fix.latitude_deg, "longitude_deg": fix.longitude_deg, "altitude_m": altitude_m}
         place = place.model_copy(update={**where, "time": now})
         position = format_position(Position(fix.latitude_deg, fix.longitude_deg))
         self._operator.tell(f"Zone {place.zone}, place {place.name}: {position}, antenna at {place.height_m:g} m")
@@ -72,6 +88,15 @@ class PlaceGuide:
             self._operator.tell(warning)
             place = with_remark(place, warning)
         return place
+
+    def question_position(self, place: LoggedPlace) -> None:
+        """Before a minute is spent on the sweeps. Whoever is present may stop here."""
+        warnings = list(position_warnings(place, self._log().places(), self._planned))
+        for warning in warnings:
+            self._operator.tell(warning)
+        is_asked = warnings and self._operator.is_present()
+        if is_asked and not self._operator.ask("Measure here all the same? (y/N):").lower().startswith("y"):
+            raise StoppedError("nothing was measured.")
 
     def pointed(self, place: LoggedPlace) -> LoggedPlace:
         """Gives the bearing, checks the compass against it, and warns of whatever will reject the place."""

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from bandwarden.errors import UnavailableError
 from bandwarden.survey_measurements import LoggedPlace
 from bandwarden.survey_results import SWEEPS_A_PLACE
 from bandwarden.traces import Trace
+from bandwarden_acquisition.gnss import Fix
 from bandwarden_acquisition.instruments.analyser import DEFAULT_TIMEOUT_S
 from bandwarden_acquisition.van.guide_log import require_room
-from bandwarden_acquisition.van.guide_position import current_fix
+from bandwarden_acquisition.van.guide_position import current_fix, typed_position
 from bandwarden_acquisition.van.guide_sweeps import SWEEP_INTERVAL_S, sweep_place
 from bandwarden_workflows.analyser_link import connected
 from bandwarden_workflows.operator import UNATTENDED, Operator, stop_if_asked, with_advice
@@ -38,12 +40,18 @@ def measure_place(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     operator: Operator = UNATTENDED,
 ) -> MeasuredPlace:
-    """Measures `place` and adds it to the survey's log. `position` names the source of the GNSS fix."""
+    """Measures `place` and adds it to the survey's log. `position` is a source of GNSS fixes, or the position."""
     guide = PlaceGuide(Path(survey), operator)
     place = guide.named(place)
     require_room(guide.folder)
-    operator.tell(f"Reading the position from {position}")
-    place = guide.pointed(guide.located(place, current_fix(position, baud=baud)))
+    if typed := typed_position(position):
+        place, fix = with_remark(place, "The position was typed."), Fix(datetime.now(UTC), *typed)
+    else:
+        operator.tell(f"Reading the position from {position}")
+        fix = current_fix(position, baud=baud)
+    place = guide.located(place, fix)
+    guide.question_position(place)
+    place = guide.pointed(place)
     if interval_s != SWEEP_INTERVAL_S:
         place = with_remark(place, f"One sweep every {interval_s:g} s, not every {SWEEP_INTERVAL_S:g} s.")
     sweeps: list[Trace] = []
