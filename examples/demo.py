@@ -1,4 +1,4 @@
-"""Starts the whole system, sends simulated transmitters and a simulated border survey through it, and stops it.
+"""Starts the whole system, sends simulated transmitters, a border survey and fixed stations through it, and stops it.
 
 python examples/demo.py FOLDER
 """
@@ -13,6 +13,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from demo_stations import STATIONS, running_stations
 
 from bandwarden_acquisition.surveys.simulated import write_border_survey, write_border_terrain
 
@@ -35,6 +37,7 @@ def main(folder: Path) -> None:
             nats = ["--nats", json.loads(ready)["nats"]] if ready else sys.exit("The system did not start.")
             judge_transmitters(folder, nats)
             survey_the_border(folder, nats, terrain)
+            watch_with_stations(folder, nats)
             wait_until(lambda: ask("archive", "list", "--type", "case-revised", "--data", data)["records"])
         finally:
             system.terminate()
@@ -91,14 +94,35 @@ def map_the_survey(folder: Path, survey: Path, terrain: list[str]) -> None:
     print(f"  Bias {agreement['bias_db']:+.1f} dB, spread {agreement['spread_db']:.1f} dB")
 
 
+def watch_with_stations(folder: Path, nats: list[str]) -> None:
+    ask("task", "on-alert", "UnlicensedSignal", *nats)
+
+    def archived(*filters: str) -> Any:
+        return ask("archive", "list", *filters, "--data", folder / "data")["records"]
+
+    def has_every_station_measured() -> bool:
+        done = archived("--type", "task-revised", "--outcome", "done")
+        return {task["origin"] for task in done} == STATIONS.keys()
+
+    with running_stations(folder / "stations", nats):
+        wait_until(has_every_station_measured)
+    print(f"\nFixed stations: {', '.join(STATIONS)}")
+    for alert in archived("--type", "alert-raised"):
+        if alert["origin"] in STATIONS:
+            print(f"  {alert['title']}")
+    print("  The alert started a task, and each station has measured that channel closely.")
+
+
 def say_how_to_look_further(folder: Path) -> None:
     command, data = ".venv/bin/bandwarden", shlex.quote(str(folder / "data"))
     terrain = shlex.quote(str(folder / "border-survey" / "terrain"))
+    stations = shlex.quote(str(folder / "stations"))
     print(f"""
 Documents: {", ".join(str(path) for path in sorted(folder.glob("*.pdf")))}
 
 To look further:
   {command} up --data {data} --terrain {terrain}     then open the console at http://127.0.0.1:8080
+  .venv/bin/python examples/demo_stations.py {stations}     beside it, keeps the stations on the air for your tasks
   {command} archive list --data {data}
   {command} check examples/transmitters/inconclusive/plan.toml     says what to measure next""")
 

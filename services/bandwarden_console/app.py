@@ -12,17 +12,32 @@ from starlette.staticfiles import StaticFiles
 
 from bandwarden import __version__
 from bandwarden.errors import BadInputError
+from bandwarden.events.tasks import FOLLOWED_ALERTS
 from bandwarden.models import Model
 from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.records import NotFoundError
 from bandwarden_console import pages, record_pages, search_page, sign_in
-from bandwarden_console.api import alerts, cases, jobs, maps, plots, predictions, records, register, stations, uploads
+from bandwarden_console.api import (
+    alerts,
+    cases,
+    jobs,
+    maps,
+    plots,
+    predictions,
+    records,
+    register,
+    roster,
+    stations,
+    tasks,
+    uploads,
+)
 from bandwarden_console.context import API, Console
 from bandwarden_console.prediction import pages as prediction_pages
 from bandwarden_console.register import pages as register_pages
 from bandwarden_console.rendering import refusal
 from bandwarden_console.shell import answer_failure, guarded
+from bandwarden_console.tasking import pages as tasking_pages
 from bandwarden_console.triage import pages as triage_pages
 from bandwarden_console.workbench.app import add_workbench
 from bandwarden_console.workbench.shelf_pages import jobs_page
@@ -47,13 +62,23 @@ def create_app(console: Console) -> FastAPI:
     )
     app.state.console, app.state.doorkeeper = console, sign_in.Doorkeeper(console)
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for part in (predictions, records, plots, maps, stations, cases, uploads, alerts, register):
+    for part in (predictions, records, plots, maps, stations, cases, uploads, alerts, register, roster, tasks):
         app.include_router(part.router, prefix=API, responses=refusals)
-    for part in (prediction_pages, pages, record_pages, sign_in, triage_pages, register_pages, search_page):
+    for part in (
+        prediction_pages,
+        pages,
+        record_pages,
+        sign_in,
+        triage_pages,
+        register_pages,
+        search_page,
+        tasking_pages,
+    ):
         app.include_router(part.router, include_in_schema=False)
     for name, (package, folder) in _LIBRARIES.items():
         app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))
     app.state.page_values = {"has_archive": True, "formats_of_type": FORMATS_OF_TYPE, "bundled_types": BUNDLED_TYPES}
+    app.state.page_values["followed_alerts"] = FOLLOWED_ALERTS
     add_workbench(app, console.settings)
     app.include_router(jobs.router, include_in_schema=False)
     app.add_api_route("/upload", jobs_page, include_in_schema=False)  # The address that 0.1.0 had for sending files.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from bandwarden_archive.products import Letterhead
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.records import Record, read_event
 from bandwarden_console.settings import ConsoleSettings
+from bandwarden_console.tasking.roster import Roster
 from bandwarden_console.triage.board import Board
 from bandwarden_console.web import API as API
 
@@ -54,6 +56,8 @@ class Console:
     workers: Workers
     events: RecentEvents = field(default_factory=RecentEvents)
     board: Board = field(default_factory=Board)
+    roster: Roster = field(default_factory=Roster)
+    adding_a_station: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 async def _console(request: Request) -> Console:

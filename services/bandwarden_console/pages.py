@@ -19,6 +19,7 @@ from bandwarden_console.api.records import Search
 from bandwarden_console.api.stations import last_sweeps, occupancy_of
 from bandwarden_console.context import ConsoleDep
 from bandwarden_console.rendering import page
+from bandwarden_console.tasking.pages import tasks_of_station
 from bandwarden_console.triage.pages import board_values
 
 router = APIRouter()
@@ -79,6 +80,7 @@ def station(
     return page(
         request,
         "station",
+        **tasks_of_station(console, origin, site),
         origin=origin,
         site=site,
         until=until,

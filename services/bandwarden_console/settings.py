@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from pydantic import Field
 
 from bandwarden.settings import TerrainSettings
@@ -14,3 +16,5 @@ class ConsoleSettings(ArchiveSettings, WebSettings, TerrainSettings):
 
     document_memory_mb: float = Field(default=1000, gt=0)
     document_seconds: float = Field(default=1800, gt=0)
+    credentials_dir: Path | None = None
+    """With it, adding a station also makes its login."""

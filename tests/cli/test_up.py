@@ -165,6 +165,10 @@ def test_the_demo_ends_with_an_open_case_three_documents_and_a_whole_archive(tmp
 
     assert sorted(each["outcome"] for each in archived("--type", "plan-judged")) == ["fail", "inconclusive", "pass"]
     assert [each["outcome"] for each in archived("--type", "case-revised", "--current")] == ["open"]
+    assert sorted(each["origin"] for each in archived("--type", "alert-raised", "--channel", 37)) == [
+        "ferry",
+        "ridge",
+    ]
     assert {"alert-raised", "place-measured", "place-evaluated", "zone-revised"} <= {
         each["type"] for each in archived()
     }

@@ -11,10 +11,12 @@ from playwright.sync_api import expect
 
 from bandwarden.events.monitoring import Site, SweepMeasured
 from bandwarden.traces import Trace
+from bandwarden_acquisition.simulator import Line, Scene
 from bandwarden_archive import accounts
 from bandwarden_archive.store.database import Database, sqlite_url
 from tests.console.system import TRANSMITTERS, System, files_in, until
-from tests.support.processes import run_cli
+from tests.support.processes import Daemon, run_cli
+from tests.tasks.stations import simulated_analyser, station_file
 
 pytestmark = pytest.mark.campaign
 
@@ -141,6 +143,33 @@ def assign_and_silence_a_signal_that_many_stations_hear(page, system):
     assert (counts(system)["known"], counts(system)["silenced"]) == (1, 39)
 
 
+def task_a_station_and_see_the_new_sweep(page, system):
+    with simulated_analyser(Scene(lines=(Line(100e6, -40),))) as address:
+        settings = system.data.with_name("roof.toml")
+        settings.write_text(station_file(address, latitude=10, interval="1 h"))
+        station = Daemon(settings.with_suffix(".log"), "station", settings, "--origin", "roof", nats_url=system.nats)
+        try:
+            station.start()
+            follow(page, "Stations")
+            expect(page.locator("#stations tbody tr").first).to_contain_text("Takes no tasks")
+            page.get_by_label("Name or group").fill("north")
+            press(page, "Find stations")
+            expect(page.locator("#stations tbody tr")).to_have_count(1)
+            follow(page, "Give a task")
+            for label, text in (("Start frequency", "99 MHz"), ("Stop frequency", "101"), ("Resolution", "10 kHz")):
+                page.get_by_label(label).fill(text)
+            press(page, "Give the task")
+            expect(page.get_by_role("alert")).to_contain_text("Stop frequency: ")
+            page.get_by_label("Stop frequency").fill("101 MHz")
+            press(page, "Give the task")
+            expect(page.locator("h1 .badge")).to_have_text("Is done")
+            expect(page.locator("#sweeps")).to_contain_text("1,001 points from 99 MHz to 101 MHz")
+            expect(page.locator("dl")).to_contain_text("hương")
+            picture(page, "task")
+        finally:
+            station.stop()
+
+
 def correct_the_register(page, system):
     follow(page, "Register")
     picture(page, "register")
@@ -197,6 +226,7 @@ def test_an_operator_finds_the_worst_alert_and_puts_the_network_right(network, p
     for step in (
         find_and_acknowledge_the_critical_alert,
         assign_and_silence_a_signal_that_many_stations_hear,
+        task_a_station_and_see_the_new_sweep,
         correct_the_register,
         enter_a_signal_in_the_register_from_its_alert,
         replace_the_register_by_a_table,
@@ -214,8 +244,15 @@ def test_a_reader_is_offered_no_change_and_is_refused_each(network, page):
         expect(
             page.locator("main :is(#acts, [data-pick], [data-acknowledge], [data-row], [data-table])")
         ).to_have_count(0)
+    for path in ("/stations", "/add-station", "/stations/station-0", "/tasks", "/tasks/new"):
+        assert page.goto(network.url + path).ok
+        expect(
+            page.locator("main :is([method=post], [data-change], [data-add-station], [href^='/tasks/new'])")
+        ).to_have_count(0)
     described = network.api.get("/openapi.json").json()["paths"]
     changes = [path.replace("{row}", row) for path, methods in described.items() if "post" in methods]
+    changes.append("/tasks/new")
+    assert {"/api/v1/tasks", "/api/v1/stations"} <= set(changes)
     send = "(path) => fetch(path, { method: 'POST', body: '{}' }).then((answer) => answer.status)"
     assert len(changes) >= 7
     assert {path: page.evaluate(send, path) for path in changes} == dict.fromkeys(changes, 403)
@@ -241,7 +278,7 @@ def test_on_a_phone_each_list_keeps_its_outcome_and_time_in_sight(network, page)
     sign_in(page, network, "hương", PHONE)
     expect(page.locator("#alerts tr").first).to_be_in_viewport(ratio=1)
     for number, path in enumerate(
-        ("/", "/alerts", "/records?type=alert-raised", "/search?q=2031", "/register/history")
+        ("/", "/alerts", "/records?type=alert-raised", "/search?q=2031", "/register/history", "/stations")
     ):
         page.goto(network.url + path)
         picture(page, f"phone-{number}")

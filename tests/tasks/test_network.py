@@ -4,6 +4,7 @@ import asyncio
 import shutil
 from datetime import UTC, datetime
 
+import httpx
 import pytest
 
 from bandwarden.bus.client import NETWORK_ORIGIN, connect
@@ -23,7 +24,7 @@ from bandwarden_acquisition.simulator import Scene
 from bandwarden_interference.service import build
 from tests.console.system import System
 from tests.support.deployment import Deployment
-from tests.support.processes import NatsServer, eventually
+from tests.support.processes import NatsServer, eventually, free_port
 from tests.support.streams import is_drained
 from tests.tasks.stations import ask, known, reaching, sweeps_of
 
@@ -119,3 +120,21 @@ async def test_a_restored_hub_has_its_tasks_and_rules_and_runs_only_what_was_ope
             assert (await reaching(bus, waiting)).state == "done"
             await stop()
             assert [each.task_id for each in (await sweeps_of(bus))[count:] if each.task_id] == [waiting.id]
+
+
+async def test_the_console_makes_a_login_that_works_at_once(network, daemon, start_station, tmp_path):
+    port = free_port()
+    settings = network.login("archive") | {"data_dir": tmp_path / "data", "http_port": port, "replicas": 3}
+    await asyncio.to_thread(daemon, "serve", "archive", credentials_dir=network.credentials, **settings)
+    new = {"origin": "new-1", "name": "Roof", "hub_url": network.nats_url, "receiver": "sdr", "by": "chief"}
+    async with httpx.AsyncClient(base_url=f"http://127.0.0.1:{port}/api/v1", trust_env=False, timeout=120) as api:
+        added = (await api.post("/stations", json=new)).json()
+        assert added["login"] == "in-force"
+        assert "exists" in (await api.post("/stations", json=new | {"origin": "Chief"})).json()["error"]
+    (tmp_path / "ca.pem").write_text(added["files"]["ca.pem"])
+    lines = (line.removeprefix("BANDWARDEN_").split("=") for line in added["files"]["station.env"].split())
+    await start_station(
+        BusSettings(**{key.lower(): value for key, value in lines} | {"nats_ca_file": tmp_path / "ca.pem"})
+    )
+    async with connect(network.bus_settings("chief")) as chief:
+        assert (await reaching(chief, *await ask(chief, origin="new-1"))).state == "done"

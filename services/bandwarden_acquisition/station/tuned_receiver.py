@@ -26,10 +26,13 @@ class TunedReceiver:
         self._analyser, self._converter = analyser, converter
         self._routine = SweepSettings(table.start_hz, table.stop_hz, table.rbw_hz, table.detector, table.points)
         analyser.set_input(table.reference_dbm, preamplifier=table.preamplifier)
+        self._has_preamplifier_on = table.preamplifier
         limits = converter.plan.tasks
         highest_hz = min(limits.highest_hz or math.inf, analyser.highest_hz)
         offered = Capabilities(
-            lowest_hz=limits.lowest_hz, highest_hz=highest_hz, longest_sweep_s=limits.longest_sweep_s
+            lowest_hz=max(limits.lowest_hz, analyser.lowest_hz),
+            highest_hz=highest_hz,
+            longest_sweep_s=limits.longest_sweep_s,
         )
         self.capabilities = offered if limits.accept else None
 
@@ -46,7 +49,7 @@ class TunedReceiver:
         finally:
             # A strong signal in the task's span must not leave the routine deaf.
             if self._analyser.reference_dbm != reference_dbm:
-                self._analyser.set_input(reference_dbm)
+                self._analyser.set_input(reference_dbm, preamplifier=self._has_preamplifier_on)
         task_id = task.id if task.kind == "measure" else None
         return sweep.model_copy(update={"site": self._site_for(task, sweep.site), "task_id": task_id})
 

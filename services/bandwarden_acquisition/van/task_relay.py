@@ -9,7 +9,7 @@ from contextlib import suppress
 from nats.aio.msg import Msg
 
 from bandwarden.bus.client import Bus
-from bandwarden.bus.subjects import Subject, subject_filter
+from bandwarden.bus.subjects import Subject
 from bandwarden.errors import BadInputError
 from bandwarden.events.codec import decode
 from bandwarden.events.monitoring import SweepMeasured
@@ -27,7 +27,7 @@ class TaskRelay:
         self._relayed: dict[str, TaskListRevised | None] = {}
 
     async def run(self, stop: asyncio.Event) -> None:
-        await self._van.connection.client.subscribe(subject_filter(SweepMeasured), cb=self._note)
+        await self._van.connection.client.subscribe(f"bandwarden.{SweepMeasured.STREAM}.>", cb=self._note)
         await every(_FETCH_EVERY_S, self._relay)(stop)
 
     async def _note(self, message: Msg) -> None:

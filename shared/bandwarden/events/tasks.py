@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import AwareDatetime, Field
 
@@ -12,6 +12,7 @@ from bandwarden.tasks.model import MOST_RUNS, Task, TaskId, TaskStatus
 FollowedAlert = Literal[
     "UnlicensedSignal", "FieldOverThreshold", "TransmitterOffAir", "TransmitterLevelChanged", "ShouldersOverMask"
 ]
+FOLLOWED_ALERTS = get_args(FollowedAlert)
 RunState = Literal["started", "done", "refused", "failed"]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 from pydantic import ValidationError
 
@@ -14,10 +14,9 @@ from bandwarden.units import parse_duration_s, parse_frequency_hz, parse_length_
 
 def _parse_time(text: object) -> datetime:
     try:
-        time = datetime.fromisoformat(str(text).strip())
+        return datetime.fromisoformat(str(text).strip())
     except ValueError:
         raise ValueError("Write it like 2027-01-31T22:00.") from None
-    return time if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 _PARSED: dict[str, tuple[str, Callable[[object], object]]] = {
@@ -33,7 +32,7 @@ _PARSED: dict[str, tuple[str, Callable[[object], object]]] = {
 _TYPED_NAMES = {field: name for name, (field, _) in _PARSED.items()}
 
 
-def typed_order(typed: Mapping[str, object], label: Callable[[str], str]) -> TaskOrder:
+def typed_order(typed: Mapping[str, object], label: Callable[[str], str], zone: tzinfo = UTC) -> TaskOrder:
     """An empty value takes the default. `label` gives a field's name as the user sees it."""
     values: dict[str, object] = {"kind": "scan" if typed.get("scan_for") else "measure"}
     for name, text in typed.items():
@@ -42,6 +41,8 @@ def typed_order(typed: Mapping[str, object], label: Callable[[str], str]) -> Tas
             values |= {} if text in (None, "") else {field: parse(text)}
         except ValueError as error:
             raise BadInputError(f"{label(name)}: {error}") from None
+    if isinstance(start_at := values.get("start_at"), datetime) and start_at.tzinfo is None:
+        values["start_at"] = start_at.replace(tzinfo=zone)
     try:
         return TaskOrder.model_validate(values)
     except ValidationError as error:
