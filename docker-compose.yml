@@ -64,6 +64,7 @@ x-national-settings: &national-settings
   BANDWARDEN_NATS_CA_FILE: /etc/bandwarden/credentials/ca.pem
   BANDWARDEN_REPLICAS: "3"
   BANDWARDEN_AWAIT_ARCHIVE: "true"
+  BANDWARDEN_SWEEP_STREAMS: ${BANDWARDEN_SWEEP_STREAMS:-1}
 
 x-national-service: &national-service
   <<: *service

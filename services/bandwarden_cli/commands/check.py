@@ -5,8 +5,9 @@ import os
 
 
 def app(args: list[str], prog_name: str) -> None:
-    # Searching for pydantic's plugins, and for garbage among the imports, each cost more than a small plan does.
+    # Pydantic's plugins, BLAS threads and the search for garbage among the imports each cost more than a small plan.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
     try:
         _run(args, prog_name)
