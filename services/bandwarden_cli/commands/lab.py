@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 import threading
@@ -15,7 +16,7 @@ import uvicorn
 from bandwarden.runtime.logs import configure_logs
 from bandwarden.settings import load_settings
 from bandwarden_cli.options import DEFAULT_DATA_DIR, DataDir, JsonFlag, new_app
-from bandwarden_cli.output import print_json, printable
+from bandwarden_cli.output import printable
 from bandwarden_cli.rig_options import sigterm_as_ctrl_c
 from bandwarden_console.listening import configuration, listen
 from bandwarden_console.web import WebSettings
@@ -43,7 +44,7 @@ def lab(
     url, jobs = f"http://127.0.0.1:{listener.getsockname()[1]}", workbench.shelf.folder
     with sigterm_as_ctrl_c(), suppress(KeyboardInterrupt):
         if as_json:
-            print_json({"ready": True, "url": url, "jobs": str(jobs)})
+            print(json.dumps({"ready": True, "url": url, "jobs": str(jobs)}))
         else:
             print(printable(f"ready: the workbench is at {url} and keeps its jobs in {jobs}. Ctrl-C stops it."))
         sys.stdout.flush()
