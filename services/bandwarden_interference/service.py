@@ -11,6 +11,7 @@ from bandwarden.events.cases import CaseChangeRequested, FindingRevised
 from bandwarden.events.surveys import RegisterReplaced, ZoneRevised
 from bandwarden.events.triage import AlertsTriaged
 from bandwarden.predictions import FieldPredictor
+from bandwarden.runtime.replay import is_replaying
 from bandwarden.runtime.service import Received, Service, Subscription, every
 from bandwarden.settings import load_settings
 from bandwarden_interference.alerts import delivery, silences
@@ -47,7 +48,8 @@ async def build(
     alerts = delivery.AlertDelivery(await bus.state(delivery.BUCKET), receiver)
 
     async def follow_triage(batch: Sequence[Received[AlertsTriaged]]) -> None:
-        if (acts := await silences.store_silences(silence_store, batch)) and receiver:
+        # A rebuild must not wait for the webhook. The next repeat of the alerts passes the silences on.
+        if (acts := await silences.store_silences(silence_store, batch)) and receiver and not is_replaying():
             await receiver.follow(acts, await alerts.count_firing())
 
     async def set_gauges() -> None:

@@ -1,3 +1,4 @@
+import asyncio
 import subprocess
 from datetime import UTC, datetime, timedelta
 
@@ -6,7 +7,10 @@ import pytest
 
 from bandwarden.events.alerts import AlertCleared, AlertRaised
 from bandwarden.events.triage import AlertsTriaged, SeenAlert
+from bandwarden_archive import service as archive_service
+from tests.archive.samples import put
 from tests.interference.alerts.test_webhook import ALERTMANAGER, alert, receiver, service  # noqa: F401
+from tests.interference.stations.test_recovery import archive  # noqa: F401
 from tests.support.processes import eventually, free_port, wait_for_port
 from tests.support.streams import has_drained
 
@@ -52,6 +56,19 @@ async def test_an_alert_is_repeated_once_its_silence_is_over_and_a_known_one_nev
     await run_service(service(receiver.url, webhook_resend_s=0.2))
     await eventually(lambda: len(receiver.accepted) > 2)
     assert {key for key, _ in taken(receiver)} == {"one"}
+
+
+async def test_a_rebuild_keeps_the_silences_and_needs_no_webhook(archive, bus, run_service, receiver):  # noqa: F811
+    keys = ("silenced", "known", "reopened", "over")
+    acts = [triaged("silence", "silenced", "reopened", for_s=3600, ago_s=9), triaged("mark-known", "known")]
+    acts += [triaged("reopen", "reopened"), triaged("silence", "over", for_s=1, ago_s=9)]
+    put(archive, *(alert(AlertRaised, 1, key) for key in keys), *acts, origin="_network")
+    receiver.statuses = [503] * 10_000
+    await run_service(archive_service.build)
+    await asyncio.wait_for(run_service(service(receiver.url, webhook_resend_s=0.2)), 60)
+    receiver.statuses = []
+    await eventually(lambda: len(receiver.accepted) > 4)
+    assert set(taken(receiver)) == {("reopened", True), ("over", True)}
 
 
 @pytest.mark.campaign
