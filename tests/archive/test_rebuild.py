@@ -1,6 +1,7 @@
 """A hub that lost its disk, restored by the runbook's own words."""
 
 import asyncio
+import json
 import re
 import shlex
 from collections import Counter
@@ -8,12 +9,13 @@ from contextlib import asynccontextmanager, closing
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+import httpx
 import pytest
 from pydantic import RootModel
 
-from bandwarden.bus.client import NETWORK_ORIGIN, connect
+from bandwarden.bus.client import connect
 from bandwarden.events.alerts import AlertCleared, AlertRaised
-from bandwarden.events.triage import AlertsTriaged, SeenAlert
+from bandwarden.events.tasks import TaskReported
 from bandwarden.files import opener_in_folder, read_original
 from bandwarden.settings import BusSettings
 from bandwarden_acquisition.surveys import survey_events
@@ -38,8 +40,22 @@ TOWER = "Tower,VTN,21.09,105.8,43,1,\n"
 
 
 class Hub:
-    def __init__(self, folder, bus, data):
+    def __init__(self, folder, bus, data, http_port):
         self.folder, self.bus, self._file = folder, bus, folder / data / "archive.sqlite"
+        self._api = f"http://127.0.0.1:{http_port}/api/v1"
+
+    async def ask(self, path, **posted):
+        async with httpx.AsyncClient(base_url=self._api, trust_env=False, timeout=120) as client:
+            answer = await (client.post(path, json={"by": "chief", **posted}) if posted else client.get(path))
+        assert answer.is_success, answer.text
+        return answer.json()
+
+    async def operators_work(self):
+        alerts, history = await self.ask("/alerts?state=any"), await self.ask("/register/history")
+        return alerts["alerts"], history, await self.tasks(), await self.run("task", "on-alert")
+
+    async def tasks(self):
+        return json.loads(await self.run("task", "list", "--json"))["tasks"]
 
     async def run(self, *words):
         url = self.bus.settings.nats_url.get_secret_value()
@@ -72,20 +88,22 @@ class Hub:
         buckets = [name.removeprefix("KV_") for name in streams if name.startswith("KV_")]
         held = {name: await (await self.bus.state(name)).items(RootModel[Any]) for name in buckets}
         keys = {(name, key) for name in buckets for key, value in held[name].items() if value.root != {"tasks": {}}}
-        # A zone stays listed in each map cell that its centre has passed through.
-        return {(name, key) for name, key in keys if not key.startswith("cell.")}
+        # A zone stays listed in each map cell that its centre has passed through, and a checkpoint is a place in
+        # the old bus's stream.
+        return {(name, key) for name, key in keys if not key.startswith(("cell.", "checkpoint"))}
 
 
 @asynccontextmanager
 async def running(folder, *words):
-    """Only free ports are added to the words."""
-    port = free_port()
-    system = Daemon(folder / "up.log", *words, "--port", port, "--http-port", free_port())
+    """Only free ports are added to the words. The hub splits its sweeps, and the station spreads and packs them."""
+    port, http_port = free_port(), free_port()
+    system = Daemon(folder / "up.log", *words, "--port", port, "--http-port", http_port, sweep_streams=4)
     system.cwd = folder
     try:
         await asyncio.to_thread(system.start)
-        async with connect(BusSettings(nats_url=f"nats://127.0.0.1:{port}")) as bus:
-            yield Hub(folder, bus, words[words.index("--data") + 1])
+        settings = BusSettings(nats_url=f"nats://127.0.0.1:{port}", spread_sweeps=True, pack_sweeps=True)
+        async with connect(settings) as bus:
+            yield Hub(folder, bus, words[words.index("--data") + 1], http_port)
     finally:
         await asyncio.to_thread(system.stop)
 
@@ -103,6 +121,17 @@ def corrected_logs(folder):
         table.write_text(f"{header}Quarry,{first.partition(',')[2]}{zone},{second.partition(',')[2]}")
         logs.append(list(survey_events(read_original(survey), opener_in_folder(folder))))
     return logs
+
+
+async def give_tasks_in_four_states(hub):
+    sweep = ("--start", "640MHz", "--stop", "660MHz", "--rbw", "100kHz")
+    for origin in ("roof", "waits", "works", "withdrawn"):
+        await hub.run("task", "add", origin, *sweep)
+    await hub.settle()
+    ids = {each["origin"]: each["id"] for each in await hub.tasks()}
+    await hub.run("task", "cancel", ids["withdrawn"])
+    run = {"task_id": ids["works"], "run": 0, "time": datetime.now(UTC)}
+    await hub.send("works", TaskReported(state="started", **run), TaskReported(state="done", **run))
 
 
 async def test_the_runbook_brings_everything_back_and_work_goes_on(tmp_path):
@@ -128,13 +157,14 @@ async def test_the_runbook_brings_everything_back_and_work_goes_on(tmp_path):
         (case,) = await read_cases(old.bus)
         await old.run("cases", "set", case.id, "reported", "--by", "chief", "--comment", "Letter 14/2")
         (alert,) = await eventually(lambda: off_air(old, AlertRaised))
-        seen = SeenAlert(alert_key=alert.alert_key, revision=alert.revision, id=await old.bus.publish(alert, "roof"))
-        await old.send(NETWORK_ORIGIN, AlertsTriaged(act="mark-known", by="chief", time=start, alerts=(seen,)))
-        task = ("task", "add", "roof", "--start", "640MHz", "--stop", "660MHz", "--rbw", "100kHz")
-        await old.run(*task)
-        await old.run("task", "add", "not-heard-yet", *task[3:])
+        await old.ask("/alerts/acts", act="assign", assignee="Ana", all=True)
+        await old.ask("/alerts/acts", act="silence", alert_keys=[alert.alert_key], duration_s=86_400)
+        await old.ask("/register/stations", name="Typed", latitude=10, longitude=106, frequency=21)
+        await old.run("task", "on-alert", "UnlicensedSignal", "--stations", "2")
+        await give_tasks_in_four_states(old)
         await old.settle()
-        tasks = await old.run("task", "list", "--json")
+        work = await old.operators_work()
+        assert {each["state"] for each in work[2]} == {"refused", "waiting", "done", "cancelled"}
         shown = [await old.run(*words) for words in CHECKS[1:]]
         records, keys, cases = old.records(), await old.state_keys(), await read_cases(old.bus)
         await old.run(*BACKUP)
@@ -145,7 +175,8 @@ async def test_the_runbook_brings_everything_back_and_work_goes_on(tmp_path):
         assert "is intact" in verified and shown_now == shown and "Tower" in shown[0] and "reported" in shown[1]
         await new.settle()
         assert await read_cases(new.bus) == cases
-        assert await new.run("task", "list", "--json") == tasks and "waiting" in tasks
+        assert await new.operators_work() == work and "UnlicensedSignal" in work[3]
+        assert len(await new.bus.stream_names("sweep")) == 4
         assert keys - await new.state_keys() == set()
         # Nothing is said twice. Only the hour's count may have gone on since it was last told.
         assert Counter(kind for kind, _ in new.records() ^ records).keys() <= {"occupancy-counted"}
@@ -159,6 +190,6 @@ async def test_the_runbook_brings_everything_back_and_work_goes_on(tmp_path):
         await new.send("roof", *sweeps[16:])
         (revised,) = new.current("case-revised")
         assert [change.state for change in revised.case.history] == ["open", "reported", "resolved"]
-        assert [each.revision for each in new.current("register-replaced")] == [3]
+        assert [each.revision for each in new.current("register-replaced")] == [4]
         await eventually(lambda: off_air(new, AlertCleared))
         assert "message-set-aside" not in dict(new.records())

@@ -43,7 +43,7 @@ class Faults:
         started, under_way = time.monotonic(), set()
         async with asyncio.TaskGroup() as self._tasks:
             for kind in schedule(count, self._chance):
-                await asyncio.sleep(self._chance.uniform(0.3, 2))
+                await asyncio.sleep(self._chance.uniform(0.1, 1.2))
                 while sum(not each.done() for each in under_way) > (0 if "restored" in kind else _AT_A_TIME - 1):
                     self.network.restart_what_ended()
                     await asyncio.sleep(0.2)
@@ -51,7 +51,7 @@ class Faults:
                 self.counts[kind] += 1
                 print(f"{time.monotonic() - started:5.0f} s, fault {self.counts.total()}: {kind}", file=sys.stderr)
                 cause = getattr(self, "_" + kind.replace("'s", "").replace(" ", "_"))
-                task = self._tasks.create_task(cause(self._chance.uniform(0.2, 5), self._chance.random()))
+                task = self._tasks.create_task(cause(self._chance.triangular(0.2, 5, 0.2), self._chance.random()))
                 under_way.add(task)
                 task.add_done_callback(under_way.discard)
                 if "restored" in kind:

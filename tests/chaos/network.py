@@ -18,6 +18,7 @@ from tests.support.streams import is_drained
 
 SOURCES = {"rig": "rig", "van": "van", "hill": "station"}
 PATIENCE_S = 600
+_SWEEP_SETTINGS = {"spread_sweeps": True, "pack_sweeps": True}
 
 
 class Network:
@@ -40,6 +41,8 @@ class Network:
         hub.container("alertmanager").start()
         self.nodes = {node: hub.containers[node, 0] for node in NODES}
         self.services = [hub.service(name, copy, self.database_url) for name in SERVICES for copy in (0, 1)]
+        for service in self.services:
+            service.variables["BANDWARDEN_SWEEP_STREAMS"] = "2"
         self.archives = [hub.containers["archive", copy] for copy in (0, 1)]
 
         self.air = {source: Air() for source in SOURCES}
@@ -61,7 +64,7 @@ class Network:
         self.van = await stack.enter_async_context(connect(self.van_server.settings()))
         self.observer = await stack.enter_async_context(connect(hub.bus_settings("observer")))
         rig, station = [
-            await stack.enter_async_context(connect(hub.bus_settings(name, nats_url=urls[name])))
+            await stack.enter_async_context(connect(hub.bus_settings(name, nats_url=urls[name], **_SWEEP_SETTINGS)))
             for name in ("rig", "hill")
         ]
         self.load.send(rig, "rig", plans("rig"), per_second=1)
