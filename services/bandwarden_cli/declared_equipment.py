@@ -10,17 +10,19 @@ from typing import Any
 
 import tomli_w
 
-from bandwarden.errors import BadInputError
+from bandwarden.errors import BadInputError, suggest
 from bandwarden.files import OriginalFile, opener_in_folder, read_original
 from bandwarden.inputs.toml_input import parse_toml
 from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.limit_line import LimitKeys
 from bandwarden_emc.plan import read_plan
 
 EQUIPMENT_FLAGS = {"ignore_unknown_options": True}
 FLAGS_HELP = """Each key of a plan's [equipment] is also a flag: --frequency 650MHz or --channel 43, --power 1kW,
 --frequency-range 474MHz,858MHz, --ac-power 3kVA, --mask critical, --port NAME:KIND[:CABLE-LENGTH] (repeat it),
 --channel-spacing 12.5kHz, --antenna-class B, --supply lithium, --supply-voltage 7.4V, --handportable, --no-standby,
---class B, --highest-frequency 1GHz, --network-ports LAN1,LAN2 (or none), --no-mains-powered."""
+--class B, --highest-frequency 1GHz, --network-ports LAN1,LAN2 (or none), --no-mains-powered.
+So is each key of [limit], for a limit line from a table: --limit-detector quasi-peak, --limit-bandwidth 120kHz."""
 
 _FLAGS_NAME = "command line"
 _SWITCHES = ("handportable", "standby", "unmodulated_carrier", "backup_supply", "mains_powered")
@@ -44,21 +46,41 @@ class Declaration:
     """The plan, while no flag changes it. Messages then name its lines."""
 
     def plan(self, stand_ins: dict[str, Any] | None = None) -> Plan:
+        return read_plan(self.plan_file(stand_ins), opener_in_folder(self.folder))
+
+    def plan_file(self, stand_ins: dict[str, Any] | None = None) -> OriginalFile:
         if self.file and not stand_ins:
-            return read_plan(self.file, opener_in_folder(self.folder))
+            return self.file
         document = self.document | {"equipment": self.equipment | (stand_ins or {}), "measurement": []}
-        file = OriginalFile.of(_FLAGS_NAME, tomli_w.dumps(document).encode(errors="replace"))
-        return read_plan(file, opener_in_folder(self.folder))
+        return OriginalFile.of(_FLAGS_NAME, tomli_w.dumps(document).encode(errors="replace"))
+
+    def with_limit(self, keys: dict[str, Any]) -> Declaration:
+        return Declaration(self.document | {"limit": self.limit | keys}, self.folder) if keys else self
 
     @property
     def equipment(self) -> dict[str, Any]:
-        table = self.document.get("equipment", {})
+        return self._table("equipment")
+
+    @property
+    def limit(self) -> dict[str, Any]:
+        return self._table("limit")
+
+    def _table(self, name: str) -> dict[str, Any]:
+        table = self.document.get(name, {})
         return table if isinstance(table, dict) else {}
 
 
 def declaration_of(arguments: Sequence[str], from_plan: Path | None = None) -> Declaration:
-    """The one argument that is no flag names a regulation, a user's pack or a plan."""
+    """The one argument that is no flag names a regulation, a user's pack, a limit line or a plan."""
     names, flags = _split(arguments)
+    known = [f"limit_{field.alias or name}" for name, field in LimitKeys.model_fields.items()]
+    if unknown := next((key for key in flags if key.startswith("limit") and key not in known), None):
+        raise BadInputError(f"unknown flag {_flag(unknown):.60}", cure=suggest(_flag(unknown), map(_flag, known)))
+    limit = {key.removeprefix("limit_"): flags.pop(key) for key in known if key in flags}
+    return _declaration_of(names, flags, from_plan).with_limit(limit)
+
+
+def _declaration_of(names: list[str], flags: dict[str, Any], from_plan: Path | None) -> Declaration:
     if len(names) > 1 or not (names or from_plan):
         cure = "Name one, such as vn-dvbt, and write values with no space or in quotes, as in --power 1kW."
         raise BadInputError(f"expected one regulation or plan, and got {len(names)}", cure=cure)
@@ -77,6 +99,8 @@ def declaration_of(arguments: Sequence[str], from_plan: Path | None = None) -> D
     replaced = ("frequency", "channel") if flags.keys() & {"frequency", "channel"} else ()
     equipment = {key: value for key, value in declared.equipment.items() if key not in replaced} | flags
     document = declared.document | {"equipment": equipment} | ({"regulation": names[0]} if names else {})
+    if names:
+        document.pop("limit", None)  # It described the plan's own limit line.
     return Declaration(document, Path() if names else from_plan.parent)
 
 
@@ -85,15 +109,22 @@ def in_flags(error: BadInputError) -> BadInputError:
     if error.file != _FLAGS_NAME:
         return error
 
+    prefix = "limit_" if error.cause.startswith("limit") else ""
+
+    def flag_for(match: re.Match[str]) -> str:
+        return "unknown flag " * match[0].startswith("unk") + _flag(prefix + match[1])
+
     def flagged(text: str) -> str:
+        text = re.sub(r'(\w+) = ("[^"]*") under \[limit\]', r"limit_\1 = \2", text)
+        text = re.sub(r"^limit: (?=is )", "a flag that starts with --limit ", text)
         for pattern in (
-            r"^equipment (\w+)[ \d]*",
+            r"^(?:equipment|limit) (\w+)[ \d]*",
             r"(?:the|unknown) key '(\w+)'",
             r"(?<=mean )'(\w+)'",
             r"(\w+) =(?= )",
         ):
-            text = re.sub(pattern, lambda match: "unknown flag " * match[0].startswith("unk") + _flag(match[1]), text)
-        return re.sub(r"^(?:equipment|regulation|--[\w-]+(?=: unknown flag)): ", "", text)
+            text = re.sub(pattern, flag_for, text)
+        return re.sub(r"^(?:equipment|limit|regulation|--[\w-]+(?=: unknown flag)): ", "", text)
 
     return BadInputError(flagged(error.cause), cure=error.cure and flagged(error.cure))
 

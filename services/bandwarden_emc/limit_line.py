@@ -20,6 +20,7 @@ from bandwarden_emc.plan_tables import AnyCase
 _MOST_POINTS = 1000
 _LEVEL_UNITS = ("dBm", "dBuV", "dBuV/m")
 _DETECTOR_IN_HEADING = {"qp|quasi ?peak": "quasi-peak", "avg?|average": "average", "rms": "rms", "pk|peak": "peak"}
+_EXAMPLES = {"unit": "dBuV", "frequency_unit": "MHz", "slope": "log", "detector": "quasi-peak", "bandwidth": "120 kHz"}
 _BARE_ROW = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?P<row>[\d.]+(?:,\d+(?=[;\t ]))?(?:[eE][-+]?\d+)?(?P<gap>[;\t, ]))")
 _Spelt = BeforeValidator(lambda value: (canonical_unit(value) or value) if isinstance(value, str) else value)
 
@@ -35,26 +36,30 @@ class LimitKeys(InputModel):
     distance_m: DistanceM | None = Field(None, alias="distance")
 
 
-def limit_line_pack(file: OriginalFile, written: dict[str, Any], plan: OriginalFile) -> Pack:
-    """A frequency that stands twice is a step."""
+def limit_line_pack(
+    file: OriginalFile, written: dict[str, Any], plan: OriginalFile, assumed: dict[str, Any] | None = None
+) -> Pack:
+    """A frequency that stands twice is a step. Given `assumed`, each lacking key gets an example there."""
     keys, table = validate_table(LimitKeys, written, plan, ("limit",)), _with_header(file)
     frequencies, levels = Column(table, 0), Column(table, 1)
 
-    def needed(key: str, value: Any, example: str) -> Any:
-        if value is None:
+    def needed(key: str, value: str | None) -> str:
+        if value is None and assumed is None:
             cause = f"{file.name} does not give the limit's {key.replace('_', ' ')}"
-            raise error_at(plan, ("regulation",), cause, f'Add {key} = "{example}" under [limit].')
-        return value
+            raise error_at(plan, ("regulation",), cause, f'Add {key} = "{_EXAMPLES[key]}" under [limit].')
+        if value is None and assumed is not None:
+            assumed[key] = _EXAMPLES[key]
+        return value or _EXAMPLES[key]
 
     def agreed(key: str, in_file: str | None, in_plan: str | None) -> str | None:
         if in_file and in_plan and in_file != in_plan:
             raise error_at(plan, ("limit", key), f"{file.name} says {in_file}", "Correct the key or remove it.")
         return in_file or in_plan
 
-    unit = needed("unit", agreed("unit", levels.unit, keys.unit), "dBuV")
+    unit = needed("unit", agreed("unit", levels.unit, keys.unit))
     if unit not in _LEVEL_UNITS:
         raise BadInputError(f"its levels are in {unit}", file=file.name, cure="Give them in dBm, dBuV or dBuV/m.")
-    hertz = needed("frequency_unit", agreed("frequency_unit", frequencies.unit, keys.frequency_unit), "MHz")
+    hertz = needed("frequency_unit", agreed("frequency_unit", frequencies.unit, keys.frequency_unit))
     points = [(frequencies.scaled(row, HZ_PER, hertz), levels.number(row)) for row in range(len(table))]
     for row, (before, point) in enumerate(pairwise([(0.0, 0.0), *points])):
         if point[0] < before[0] or point[0] <= 0:
@@ -63,12 +68,12 @@ def limit_line_pack(file: OriginalFile, written: dict[str, Any], plan: OriginalF
     if not 0 < len(spans) <= _MOST_POINTS:
         raise BadInputError(f"a limit line needs 2 to {_MOST_POINTS} frequencies", file=file.name)
     # The two kinds of slope differ by decibels, so neither is assumed.
-    slope = needed("slope", keys.slope, "log") if any(start[1] != stop[1] for start, stop in spans) else "linear"
+    slope = needed("slope", keys.slope) if any(start[1] != stop[1] for start, stop in spans) else "linear"
     test = {
         "title": "Limit line",
         "clause": file.name,
-        "detector": needed("detector", keys.detector or _detector_in(levels.heading), "quasi-peak"),
-        "bandwidth": f"{needed('bandwidth', keys.bandwidth_hz, '120 kHz')!r} Hz",
+        "detector": needed("detector", keys.detector or _detector_in(levels.heading)),
+        "bandwidth": needed("bandwidth", f"{keys.bandwidth_hz!r} Hz" if keys.bandwidth_hz else None),
         "limit": [
             {
                 "from": f"{a[0]!r} Hz",

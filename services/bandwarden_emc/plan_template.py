@@ -29,26 +29,29 @@ def required_measurements(plan: Plan) -> list[Missing]:
     return [item for name in plan.pack.methods() for item in method_named(name).required(plan)]
 
 
-def plan_template(plan: Plan, regulation: str, stand_ins: Mapping[str, Any]) -> str:
-    """`stand_ins` are keys of `plan`'s equipment that nobody declared. They shape the list, and are left to fill in."""
-    declared = {key: value for key, value in plan.head.equipment.items() if key not in stand_ins}
+def plan_template(
+    plan: Plan, regulation: str, stand_ins: Mapping[str, Any], limit_stand_ins: Mapping[str, Any] | None = None
+) -> str:
+    """Stand-ins are keys of [equipment] and [limit] that nobody declared. They shape the list, and stay comments."""
+    declarations = [
+        *toml_assignments(plan.head.declarations),
+        *_optional_keys(plan, "declarations", plan.head.declarations),
+    ]
     lines = [
         *_comment(plan.pack.head.title),
         *_comment(_hints()["head"]),
         f"regulation = {_toml(regulation)}",
         f'decision_rule = "{plan.head.decision_rule}"  # or "{_other_rule(plan)}"',
         "",
+        *_limit(plan, limit_stand_ins or {}),
         "[equipment]",
-        *toml_assignments(declared),
-        *(f"# {key} = {_toml(value)}  # REQUIRED: the list below assumes this" for key, value in stand_ins.items()),
+        *_declared_and_assumed(plan.head.equipment, stand_ins),
         *_optional_keys(plan, "equipment", plan.head.equipment),
         "",
-        "[declarations]",
-        *toml_assignments(plan.head.declarations),
-        *_optional_keys(plan, "declarations", plan.head.declarations),
-        "",
+        *(["[declarations]", *declarations, ""] if declarations else []),
         "[conditions]",
         *_optional_keys(plan, "conditions", {}),
+        *_stated_conditions(plan),
         "",
         *_comment(_hints()["report"]),
     ]
@@ -57,6 +60,26 @@ def plan_template(plan: Plan, regulation: str, stand_ins: Mapping[str, Any]) -> 
         lines += ["", *_measurement(plan, item, stand_ins, is_first=item.test not in explained)]
         explained.add(item.test)
     return "\n".join([*lines, ""])
+
+
+def _declared_and_assumed(table: Mapping[str, Any], stand_ins: Mapping[str, Any]) -> list[str]:
+    return [
+        *toml_assignments({key: value for key, value in table.items() if key not in stand_ins}),
+        *(f"# {key} = {_toml(value)}  # REQUIRED: the list below assumes this" for key, value in stand_ins.items()),
+    ]
+
+
+def _limit(plan: Plan, stand_ins: Mapping[str, Any]) -> list[str]:
+    if not plan.head.limit:
+        return []
+    needs_distance = limits_for(plan, "limit").unit == "dBuV/m" and "distance" not in plan.head.limit
+    distance = _comment(_hints()["limit"]["distance"]) if needs_distance else []
+    return ["[limit]", *_declared_and_assumed(plan.head.limit, stand_ins), *distance, ""]
+
+
+def _stated_conditions(plan: Plan) -> list[str]:
+    stated = {key for test in plan.pack.tests_of("traces") for key in plan.pack.tests[test].states}
+    return [f"# {key} = {hint}" for key, hint in _hints()["stated"].items() if key in stated]
 
 
 def _other_rule(plan: Plan) -> str:
@@ -103,6 +126,8 @@ def _measurement(plan: Plan, item: Missing, stand_ins: Mapping[str, Any], *, is_
     )
     if method == "traces":
         table = trace_test(plan.pack, item.test)
+        yield from _comment(hints["path"].get(limits_for(plan, item.test).unit, hints["path"]["dBm"]))
+        yield from _comment(hints["network"]) if table.required == "each-network-port" and "port" not in keys else []
         yield from [f'# distance = "{table.distance_m:g} m"'] if table.distance_m else []
         if table.distance_m and "polarisation" not in keys:
             yield '# polarisation = "horizontal"  # and another measurement for "vertical"'

@@ -9,6 +9,7 @@ import pytest
 from bandwarden.files import opener_in_folder, read_original
 from bandwarden_acquisition.plans import measure_plan
 from bandwarden_emc.judge import judge_plan
+from tests.released.interface import ask, command
 from tests.support.processes import BANDWARDEN
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "complete"
@@ -72,6 +73,42 @@ def test_a_users_pack_gets_a_template_and_limits_too(cli, tmp_path):
     assert cli("new", "mine.toml", "--out", "job/plan.toml", cwd=tmp_path).returncode == 0
     (segment,) = cli("limits", tmp_path / "job/plan.toml", "--json").json["limits"][0]["segments"]
     assert (segment["start_hz"], segment["stop_hz"], segment["start_level"]) == (1e6, 9e6, -40)
+
+
+def test_a_limit_line_gets_a_template_that_assumes_nothing_unseen(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("line.csv").write_text("Frequency (MHz),QP (dBuV)\n0.15,66\n0.5,56\n30,56\n")
+    assert command("new", "line.csv", "--limit-bandwidth", "9kHz", "--out", "job/plan.toml")[0] == 0
+    text = Path("job/plan.toml").read_text()
+    plan = tomllib.loads(text)
+    assert (plan["regulation"], plan["limit"]) == ("../line.csv", {"bandwidth": "9kHz"})
+    assert plan["measurement"] == [{"test": "limit"}] and '# slope = "log"  # REQUIRED' in text
+    assert command("limits", "job/plan.toml")[0] == 2
+    assert "56 dBuV" in command("limits", "job/plan.toml", "--limit-slope", "log")[1]
+    assert ask("acquire", "job/plan.toml", "--simulated", "--out", "rehearsal")["outcome"] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("new line.csv --limit-bandwith 9kHz", "unknown flag --limit-bandwith. Did you mean '--limit-bandwidth'?"),
+        ("new line.csv --limit-bandwidth 9", "--limit-bandwidth: '9' is not a number with a unit"),
+        ("limits line.csv", 'Add --limit-bandwidth "120 kHz".'),
+        ("new vn-dvbt --limit-unit dBm", "a flag that starts with --limit is only for a limit line"),
+    ],
+)
+def test_a_mistake_about_a_limit_line_names_its_flag(tmp_path, monkeypatch, capsys, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    Path("line.csv").write_text("Frequency (MHz),QP (dBuV)\n1,60\n30,60\n")
+    assert command(*arguments.split())[0] == 2
+    assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("regulation", ["cispr-32", "fcc-15b"])
+def test_the_hints_for_an_ordinary_product_ask_only_for_what_its_pack_needs(regulation):
+    head, conducted, *_, radiated = command("new", regulation)[1].split("\n[[measurement]]")
+    assert "lisn.csv" in conducted and "antenna.csv" in radiated
+    assert "# mode = " in head and not any(word in head for word in ("# signal", "# configuration", "power ="))
 
 
 def test_limits_are_those_of_the_declared_power_and_can_be_plotted(cli, tmp_path):

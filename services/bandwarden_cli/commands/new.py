@@ -9,11 +9,13 @@ import typer
 
 from bandwarden.errors import BadInputError
 from bandwarden.files import opener_in_folder, write_atomically
+from bandwarden.inputs.own_limits import LIMIT_LINE_SUFFIXES, names_own_limits
 from bandwarden.units import format_frequency
 from bandwarden_cli.declared_equipment import EQUIPMENT_FLAGS, FLAGS_HELP, Declaration, declaration_of, in_flags
 from bandwarden_cli.options import JsonFlag, new_app
 from bandwarden_cli.output import print_json, printable
 from bandwarden_emc.emissions.planning.conditions import trace_test
+from bandwarden_emc.limit_line import limit_line_pack
 from bandwarden_emc.pack import Pack, built_in_pack, read_pack
 from bandwarden_emc.plan_template import plan_template, required_measurements
 
@@ -24,7 +26,7 @@ app = new_app()
 def new(
     arguments: Annotated[
         list[str] | None,
-        typer.Argument(metavar="REGULATION", help="Such as vn-dvbt or cispr-32, your pack, or `survey`."),
+        typer.Argument(metavar="REGULATION", help="Such as vn-dvbt or cispr-32, your pack or limit line, or `survey`."),
     ] = None,
     from_plan: Annotated[Path | None, typer.Option("--from", metavar="PLAN", help="Take its equipment.")] = None,
     out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write it here, not to the screen.")] = None,
@@ -35,27 +37,33 @@ def new(
         raise BadInputError("exists already", file=str(out), cure="Choose another name, or remove it first.")
     declared = declaration_of(arguments or [], from_plan)
     regulation = str(declared.document.get("regulation", ""))
-    is_own_pack = regulation.lower().endswith(".toml")
-    pack = (
-        read_pack(opener_in_folder(declared.folder)(regulation)) if is_own_pack else built_in_pack(regulation.lower())
-    )
-    if is_own_pack:
-        regulation = Path(os.path.relpath(declared.folder / regulation, out.parent if out else Path())).as_posix()
-    stand_ins = _stand_ins(pack, declared)
+    limit_stand_ins: dict[str, Any] = {}
     try:
-        plan = declared.plan(stand_ins)
-        text = plan_template(plan, regulation, stand_ins)
+        stand_ins = _stand_ins(_pack_named(regulation, declared, limit_stand_ins), declared)
+        plan = declared.with_limit(limit_stand_ins).plan(stand_ins)
+        if names_own_limits(regulation):
+            regulation = Path(os.path.relpath(declared.folder / regulation, out.parent if out else Path())).as_posix()
+        text = plan_template(plan, regulation, stand_ins, limit_stand_ins)
     except BadInputError as error:
         raise in_flags(error) from None
     required = required_measurements(plan)
     if out:
         write_atomically(out, text.encode())
     if as_json:
-        print_json({"file": out, "plan": text, "required": required, "undeclared": list(stand_ins)})
+        print_json({"file": out, "plan": text, "required": required, "undeclared": [*limit_stand_ins, *stand_ins]})
     elif out:
-        print(printable(f"Wrote {out} with {len(required)} measurements to fill in."))
+        print(printable(f"Wrote {out} with {len(required)} measurement{'s' * (len(required) != 1)} to fill in."))
     else:
         sys.stdout.buffer.write(text.encode())
+
+
+def _pack_named(regulation: str, declared: Declaration, limit_stand_ins: dict[str, Any]) -> Pack:
+    if not names_own_limits(regulation):
+        return built_in_pack(regulation.lower())
+    file = opener_in_folder(declared.folder)(regulation)
+    if regulation.lower().endswith(LIMIT_LINE_SUFFIXES):
+        return limit_line_pack(file, declared.limit, declared.plan_file(), limit_stand_ins)
+    return read_pack(file)
 
 
 def _stand_ins(pack: Pack, declared: Declaration) -> dict[str, Any]:

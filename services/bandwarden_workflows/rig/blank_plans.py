@@ -37,8 +37,8 @@ def for_rehearsal(file: OriginalFile, open_file: FileOpener, rehearsal: Rehearsa
 
 def _with_assumed_equipment(file: OriginalFile) -> OriginalFile:
     """Line by line, so that a message about the plan still names the right line."""
-    declared = parse_toml(file).get("equipment")
-    keys = set(declared) if isinstance(declared, dict) else set()
+    tables = map(parse_toml(file).get, ("equipment", "limit"))
+    keys = {key for table in tables if isinstance(table, dict) for key in table}
 
     def uncommented(match: re.Match[bytes]) -> bytes:
         key = match[2].decode()

@@ -57,7 +57,7 @@ _parse_height_m = scaled_parser(METRES_PER, "1.5 m", positive=True)
 
 
 class Task(NamedTuple):
-    index: int
+    table_index: int
     """In the folder's tables."""
     keys: Table
     chains: list[list[Step]]

@@ -82,7 +82,7 @@ class LandMobileProcedure(Procedure):
                 parts = (run.task.keys, keys, facts["record"])
                 comment = " ".join(str(part["comment"]) for part in parts if part.get("comment"))
                 table = run.task.keys | keys | facts["record"] | ({"comment": comment} if comment else {})
-                tables.setdefault(run.task.index, []).append(table)
+                tables.setdefault(run.task.table_index, []).append(table)
         return tables
 
     def _allowed(self, lab: Lab) -> Iterator[tuple[Task, list[Step]]]:
