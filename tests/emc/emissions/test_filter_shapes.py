@@ -36,6 +36,15 @@ def test_a_line_that_two_filters_read_20_db_apart_is_a_contradiction(wide, narro
     assert contradicts(against(pack(), seen(99, 111, 100e3, {105: wide}), seen(104, 106, 10e3, {105: narrow})))
 
 
+@pytest.mark.parametrize(("line_db", "expected"), [(0, False), (12, True)])
+def test_the_scatter_of_a_quick_sweep_is_no_contradiction_and_a_line_in_it_is(line_db, expected):
+    mhz = np.linspace(99, 111, 1201)
+    levels = -50 + 10 * np.log10(np.random.default_rng(0).gamma(10, 1 / 10, mhz.size))
+    levels[600] = -50 + line_db
+    quick, slow = trace(mhz, levels, 10e3, "rms"), trace(mhz, -50, 10e3, "peak")
+    assert contradicts(against(pack("peak", "10 kHz"), slow, quick)) == expected
+
+
 def test_noise_judged_as_read_is_no_contradiction_where_two_rbws_meet():
     scans = [seen(*span, {}, "peak", noise_dbm_per_hz=-100) for span in ((99, 106, 10e3), (105, 111, 100e3))]
     assert not contradicts(against(pack(as_read=True), *scans))

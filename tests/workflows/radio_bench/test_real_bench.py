@@ -191,7 +191,13 @@ def test_generators_are_off_however_the_run_ends(tmp_path, ending):
     assert not any(source.is_on for source in world.sources)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, pytest.param(signal.SIGHUP, marks=pytest.mark.campaign)])
+def with_ctrl_c():
+    """A job in a shell's background would ignore it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_switches_the_generators_and_the_radio_off(tmp_path, number):
     world, is_on = world_of(), threading.Event()
     world.wiring = "fixture-generators"
@@ -199,9 +205,11 @@ def test_a_signal_switches_the_generators_and_the_radio_off(tmp_path, number):
         flags = [word for address in lab.addresses for word in ("--instrument", address)]
         flags += ["--radio-command", lab.radio_command, "--safe-level", "0 dBm", "--out", tmp_path / "out"]
         command = [*BANDWARDEN, "acquire", lab.plan(CO_CHANNEL), *flags]
-        with subprocess.Popen(command, env=environment(), stdin=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "start_new_session": True}
+        with subprocess.Popen(command, env=environment(), preexec_fn=with_ctrl_c, **options) as process:
             assert is_on.wait(120)
-            os.kill(process.pid, number)
+            # A terminal signals the whole group, with the radio's command in it.
+            (os.kill if number == signal.SIGTERM else os.killpg)(process.pid, number)
             errors = process.communicate(timeout=120)[1].decode()
     assert process.returncode == 2 and "interrupted" in errors and "Traceback" not in errors
     assert world.mode == "off" and not any(source.is_on for source in world.sources)

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwarden.models import Floats
 from bandwarden.sentences.messages import Catalogue
 from bandwarden.units import format_frequency
+from bandwarden_emc.emissions.bounds.scatter import scatter_db
 from bandwarden_emc.emissions.deciding.comparison import Comparison
 from bandwarden_emc.emissions.deciding.envelope import Envelope
 from bandwarden_emc.emissions.limits.lines import SLIVER_HZ, Limits
@@ -20,6 +22,7 @@ _CONTRADICTION_DB = 1.0
 _FAR_CONTRADICTION_DB = 6.0
 _FAR_UNDER_DB = 20.0
 _SKIRT_RBWS = 3
+_MOST_CLASHES = 200
 
 
 def contradictions(envelope: Envelope, limits: Limits) -> Iterator[tuple[float, str]]:
@@ -42,8 +45,7 @@ def contradictions(envelope: Envelope, limits: Limits) -> Iterator[tuple[float, 
             comparison.right_hz + reach_hz > segment.stop_hz
         )
         clash_db[sees_beyond] = -np.inf
-        cell = int(clash_db.argmax())
-        if clash_db[cell] <= _CONTRADICTION_DB:
+        if (cell := _worst_beyond_scatter(comparison, clash_db)) is None:
             continue
         other, other_cell = envelope.source(int(firsts[cell] + over[firsts[cell] : stops[cell]].argmax()))
         high, low = comparison.reading, other.final or other.reading
@@ -55,6 +57,17 @@ def contradictions(envelope: Envelope, limits: Limits) -> Iterator[tuple[float, 
                 "low": low.number,
             }
             yield float(clash_db[cell]), say("contradiction", unit=limits.shown_unit, **levels, **facts)
+
+
+def _worst_beyond_scatter(comparison: Comparison, clash_db: Floats) -> int | None:
+    """The highest of many points of noise contradicts nothing. Those over the limit have lost their scatter already."""
+    cells = np.flatnonzero(clash_db > _CONTRADICTION_DB)
+    if not cells.size:
+        return None
+    cells = cells[np.argsort(-clash_db[cells], kind="stable")[:_MOST_CLASHES]]
+    scatter = scatter_db(comparison.reading, comparison.segment, comparison.first + cells, clash_db.size)
+    left_db = clash_db[cells] - scatter * (comparison.proven_over[cells] <= 0)
+    return int(cells[left_db.argmax()]) if left_db.max() > _CONTRADICTION_DB else None
 
 
 def _intervals_near(
