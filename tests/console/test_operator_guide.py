@@ -1,6 +1,5 @@
 """docs/operator-guide.md, word for word. Only the ports are changed."""
 
-import os
 import re
 import shlex
 from pathlib import Path
@@ -8,14 +7,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.console.test_one_operator import follow, picture, press
 from tests.support.processes import Daemon, free_port, run_cli
 
 DOCS = Path(__file__).parents[2] / "docs"
-
-
-def picture(page, name):
-    if os.environ.get("RENEW_PICTURES"):
-        page.screenshot(path=DOCS / "images" / name, clip={"x": 0, "y": 0, "width": 1280, "height": 620})
 
 
 @pytest.mark.campaign
@@ -44,9 +39,37 @@ def test_a_newcomer_gets_from_nothing_to_a_cleared_alert_and_a_task(page, tmp_pa
     leave_running("--port", analyser_port)
     leave_running(wait=False)
 
+    page.set_viewport_size({"width": 1100, "height": 620})
     page.goto(f"http://127.0.0.1:{http_port}")
     main = page.locator("main")
     expect(main).to_contain_text("City tower")
     expect(main).to_contain_text("650 MHz")
-    picture(page, "guide-alerts.png")
-    STEPS
+    picture(page, "guide-alerts")
+
+    follow(page, "Alerts")
+    line = page.locator("#alerts tr").first
+    line.get_by_role("checkbox").check()
+    page.get_by_label("Your name").fill("Lan")
+    press(page.locator("main form").last, "Acknowledge")
+    expect(line).to_contain_text("Acknowledged: Lan")
+
+    follow(page, "Register")
+    follow(page, "City tower")
+    page.get_by_label("Channel or frequency").fill("43")
+    page.get_by_label("Your name").fill("Lan")
+    press(page, "Save the row")
+    expect(main).to_contain_text("41 → 43")
+    follow(page, "Overview")
+    for severity in ("critical", "warning"):
+        expect(page.locator(f"[data-count={severity}] b")).to_have_text("0")
+
+    assert "done" in run()
+    follow(page, "Stations")
+    follow(page, "Roof")
+    expect(page.locator("canvas").first).to_be_visible()
+    page.wait_for_load_state("networkidle")
+    picture(page, "guide-waterfall")
+
+    assert "Roof" in run()
+    run()
+    assert list(commands) == []
