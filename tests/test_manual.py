@@ -44,7 +44,8 @@ def test_the_commands_in_the_readme_run_word_for_word(cli, tmp_path):
     shutil.copytree(ROOT / "examples/complete/vn-dvbt", tmp_path / "examples/complete/vn-dvbt")
     rows = "".join(f"{megahertz},-90\n" for megahertz in range(1000, 1201))
     (tmp_path / "my-scan.csv").write_text("Frequency (MHz),Level (dBm)\n" + rows)
-    commands = re.findall(r"^bandwarden (.*)", PAGES[0].read_text(), re.MULTILINE)
+    # The workbench runs until it is stopped, and its own guide's test starts it.
+    commands = re.findall(r"^bandwarden (?!lab )(.*)", PAGES[0].read_text(), re.MULTILINE)
     # A scan of 200 MHz cannot prove the whole range, so that check is inconclusive.
     assert [cli(*shlex.split(command), cwd=tmp_path).returncode for command in commands] == [0, 3, 0, 0]
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF-")
