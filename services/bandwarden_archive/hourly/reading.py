@@ -29,6 +29,7 @@ class Raster:
     points: int
     unit: str
     rbw_hz: float | None
+    nbw_hz: float | None
     detector: str | None
     is_tasked: bool
     """The sweeps were taken for a task, and are not the station's routine."""
@@ -85,7 +86,9 @@ def _of_raster(
     columns: int | None,
     statistic: Statistic,
 ) -> Iterator[HourOfSweeps]:
-    raster = Raster(row.start_hz, row.stop_hz, row.points, row.unit, row.rbw_hz, row.detector, row.is_tasked)
+    raster = Raster(
+        row.start_hz, row.stop_hz, row.points, row.unit, row.rbw_hz, row.nbw_hz, row.detector, row.is_tasked
+    )
     axis = np.frombuffer(row.uneven_axis) if row.uneven_axis else np.linspace(row.start_hz, row.stop_hz, row.points)
     first, end = int(np.searchsorted(axis, span_hz[0])), int(np.searchsorted(axis, span_hz[1], "right"))
     if first >= end:

@@ -119,7 +119,7 @@ def _summaries(connection: Connection, station_hour: _StationHour, done_seq: int
 
 def _totals(connection: Connection, is_wanted: ColumnElement[bool]) -> list[tuple[Row, Totals]]:
     found: dict[tuple[Any, ...], Totals] = {}
-    for sweeps in _read_sweeps(connection, is_wanted):
+    for sweeps in read_sweeps(connection, is_wanted):
         alike = defaultdict(list)
         for sweep in sweeps:
             alike[_raster(sweep)].append(sweep)
@@ -135,10 +135,10 @@ def _raster(sweep: SweepMeasured) -> tuple[Any, ...]:
     """In the order of the table's columns."""
     axis = None if sweep.uneven_frequencies_hz is None else sweep.uneven_frequencies_hz.tobytes()
     span = (sweep.start_hz + 0.0, sweep.stop_hz, len(sweep.levels_f32) // 4)
-    return (*span, sweep.unit, sweep.rbw_hz, sweep.detector, bool(sweep.task_id), axis)
+    return (*span, sweep.unit, sweep.rbw_hz, sweep.nbw_hz, sweep.detector, bool(sweep.task_id), axis)
 
 
-def _read_sweeps(connection: Connection, is_wanted: ColumnElement[bool]) -> Iterator[list[SweepMeasured]]:
+def read_sweeps(connection: Connection, is_wanted: ColumnElement[bool]) -> Iterator[list[SweepMeasured]]:
     """One that is gone or damaged is left out. `verify` reports the damage."""
     sizes = connection.execute(select(records.c.seq, records.c.size).where(is_wanted)).all()
     count = min(max(_BYTES_A_READ // max((size for _, size in sizes), default=1), 1), _SWEEPS_A_READ)

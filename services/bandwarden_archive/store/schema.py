@@ -139,6 +139,7 @@ rasters = Table(
     Column("points", Integer, nullable=False),
     Column("unit", Text, nullable=False),
     Column("rbw_hz", Double),
+    Column("nbw_hz", Double),
     Column("detector", Text),
     Column("is_tasked", Boolean, nullable=False),
     Column("uneven_axis", LargeBinary),

@@ -16,6 +16,7 @@ def upgrade() -> None:
         Column("points", Integer, nullable=False),
         Column("unit", Text, nullable=False),
         Column("rbw_hz", Double),
+        Column("nbw_hz", Double),
         Column("detector", Text),
         Column("is_tasked", Boolean, nullable=False),
         Column("uneven_axis", LargeBinary),
