@@ -57,7 +57,7 @@ _REGISTER = (
     ("Old mill (simulated)", "Westland", 54.40, 31.50, 34, 10, 60, _MODE),
 )
 _BORDER = ((31.22, 55.15), (31.43, 54.88), (31.54, 54.63), (31.79, 54.53), (31.88, 54.38), (32.25, 54.24))
-_TERRAIN_SEED = 1
+_TERRAIN_SEED = 4  # These hills leave the town in clear sight of its station.
 _SURVEY = f"""\
 # Simulated: no instrument measured any of this.
 [survey]

@@ -100,12 +100,9 @@ def predict_at(
     paths = []
     for (latitude_deg, longitude_deg), height_m in zip(positions, heights_m or [None] * len(positions), strict=True):
         height_m = conditions.rx_height_m if height_m is None else min(max(height_m, 1), 3000)
+        values: dict[str, Any] = common | {"rx_lat": latitude_deg, "rx_lon": longitude_deg, "rx_height_m": height_m}
         # A receiver may lie a little past the model's last latitude, so the path is not checked again.
-        paths.append(
-            RadioPath.model_construct(
-                **common | {"rx_lat": latitude_deg, "rx_lon": longitude_deg, "rx_height_m": height_m}
-            )
-        )
+        paths.append(RadioPath.model_construct(**values))
     return [_through_pattern(transmitter, each) for each in predict_paths(paths, terrain)]
 
 
