@@ -9,6 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from bandwarden_acquisition.surveys.simulated import STATION, write_border_survey, write_border_terrain
+from bandwarden_workflows import verify_bundle
 from tests.console.system import System, files_in, simulated_sweeps, until
 from tests.support.processes import run_cli
 
@@ -26,7 +27,7 @@ def system(browser, tmp_path_factory):
     with System(folder, terrain_dir=write_border_terrain(folder), borders_file=folder / "border.geojson") as running:
         assert run_cli("register", "import", survey / "stations.csv", "--nats", running.nats).returncode == 0
         running.survey = running.upload(files_in(survey))["result_id"]
-        running.publish(simulated_sweeps("Hill", 2), "hill-1")
+        running.publish([each.model_copy(update={"nbw_hz": 300e3}) for each in simulated_sweeps("Hill", 2)], "hill-1")
         until(lambda: running.records(type="register-replaced") and running.records(type="sweep-measured"))
         yield running
 
@@ -75,6 +76,18 @@ def test_the_services_case_ranks_its_candidates_on_the_same_terrain(system):
 
     candidate = until(first_candidate, lambda found: found and len(found["fields"]) == 3)
     assert candidate["name"].startswith("Border ridge") and "The terrain is simulated." in candidate["prediction_notes"]
+
+
+def test_such_a_cases_bundle_verifies_where_no_terrain_is_at_hand(system, tmp_path):
+    def whole_cases():
+        cases = system.records(type="case-revised", current=True, outcome="open", channel=50)
+        return [each for each in cases if len(system.api.get(f"/cases/{each['topic']}").json()["findings"]) == 3]
+
+    bundle = system.api.get(f"/records/{until(whole_cases)[0]['id']}/bundle").raise_for_status()
+    (tmp_path / "case.zip").write_bytes(bundle.content)
+    found = verify_bundle(tmp_path / "case.zip")
+    assert not found.differences and not found.damage
+    assert any("predicted fields are taken as recorded" in note for note in found.notes)
 
 
 def test_a_fixed_station_shows_expected_levels_that_lead_to_a_stations_map(system, page):

@@ -57,7 +57,7 @@ _REGISTER = (
     ("Old mill (simulated)", "Westland", 54.40, 31.50, 34, 10, 60, _MODE),
 )
 _BORDER = ((31.22, 55.15), (31.43, 54.88), (31.54, 54.63), (31.79, 54.53), (31.88, 54.38), (32.25, 54.24))
-_TERRAIN_SEED = 4  # These hills leave the town in clear sight of its station.
+_TERRAIN_SEED = 10  # These hills leave the town in clear sight of its station.
 _SURVEY = f"""\
 # Simulated: no instrument measured any of this.
 [survey]
@@ -124,7 +124,7 @@ def write_border_terrain(folder: Path) -> Path:
     border = {"type": "Feature", "properties": {"name": "Border (simulated)"}, "geometry": line}
     write_atomically(folder / "border.geojson", json.dumps(border).encode())
     heights_m = {STATION: 225.0, INTERFERER: 195.0} | {zone.centre: zone.altitude_m for zone in _ZONES}
-    return write_simulated_terrain(folder / "terrain", Position(54.7, 31.7), 100e3, heights_m, seed=_TERRAIN_SEED)
+    return write_simulated_terrain(folder / "terrain", STATION, 102e3, heights_m, seed=_TERRAIN_SEED)
 
 
 def _measurements(zones: Sequence[_Zone]) -> Iterator[tuple[_Zone, Signal, int, float]]:

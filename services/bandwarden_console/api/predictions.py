@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import pydantic_core
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Response
 
 from bandwarden.errors import BadInputError
 from bandwarden.predictions import LABEL
 from bandwarden_console.context import ConsoleDep
-from bandwarden_console.prediction.asking import Subject, levels_at, predicted_map
+from bandwarden_console.prediction.asking import SubjectDep, levels_at, predicted_map
 from bandwarden_console.rendering import download
 
 router = APIRouter(tags=["predictions"])
@@ -19,7 +19,7 @@ router = APIRouter(tags=["predictions"])
 @router.get("/prediction", response_class=Response)
 def get_prediction(
     console: ConsoleDep,
-    subject: Annotated[Subject, Depends()],
+    subject: SubjectDep,
     format: Literal["json", "png", "tif", "geojson", "kml", "csv"] = "json",
 ) -> Response:
     """Of a registered `station`, or of the survey in `record`. The PNG is in Web Mercator, and fills `bounds`."""

@@ -7,16 +7,14 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
-from fastapi import HTTPException
-from pydantic import Field
+from fastapi import Depends, HTTPException, Query
 
 from bandwarden.errors import BadInputError
 from bandwarden.events.monitoring import FILLED_SHARE, SweepMeasured
 from bandwarden.events.surveys import SurveyEvaluated, ZoneRevised
-from bandwarden.models import Model
 from bandwarden.predictions import ExpectedLevels
 from bandwarden.radio.spectrum import to_power
 from bandwarden.runtime.workers import WorkerError
@@ -37,10 +35,23 @@ _kept: OrderedDict[Hashable, Future[Any]] = OrderedDict()
 _keeping = threading.Lock()
 
 
-class Subject(Model):
-    record: str | None = Field(None, description="A survey or a zone, which is compared with its prediction")
-    station: str | None = Field(None, description="Or the name of a registered station")
-    frequency_hz: float | None = Field(None, description="Where that name sends on several channels")
+class Subject(NamedTuple):
+    record: str | None
+    station: str | None
+    frequency_hz: float | None
+
+
+def _subject(
+    record: Annotated[str | None, Query(description="A survey or a zone, to compare with its prediction")] = None,
+    station: Annotated[str | None, Query(description="Or the name of a registered station")] = None,
+    frequency_hz: Annotated[
+        float | None, Query(gt=0, lt=1e12, description="Where that name sends on several channels")
+    ] = None,
+) -> Subject:
+    return Subject(record, station, frequency_hz)
+
+
+SubjectDep = Annotated[Subject, Depends(_subject)]
 
 
 def grounds_of(console: Console) -> Grounds:
@@ -80,7 +91,7 @@ def levels_at(console: Console, origin: str, site: str | None) -> ExpectedLevels
 def _field(sweep: SweepMeasured, centre_hz: float) -> float | None:
     width_hz = FILLED_SHARE * sweep.site.channel_width_hz
     levels = sweep.levels()[np.abs(sweep.frequencies_hz() - centre_hz) <= width_hz / 2].astype(np.float64)
-    if not (sweep.measures_field and sweep.nbw_hz and levels.size and np.isfinite(levels).all()):
+    if sweep.overloaded or not (sweep.measures_field and sweep.nbw_hz and levels.size and np.isfinite(levels).all()):
         return None
     return float(10 * np.log10(to_power(levels).mean() * max(width_hz / sweep.nbw_hz, 1)))
 

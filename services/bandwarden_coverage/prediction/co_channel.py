@@ -8,9 +8,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwarden.errors import BadInputError
-from bandwarden.geography.geodesic_arrays import courses
+from bandwarden.geography.geodesic_arrays import courses, destinations
 from bandwarden.geography.geodesy import Position
 from bandwarden.geography.grid import Grid, bilinear
 from bandwarden.models import Floats
@@ -30,6 +31,7 @@ MOST_INTERFERERS = 20
 _COARSE_STEP_M = 500.0
 _REACH_ROUNDING_M = 50e3
 _MOST_HELD = 200
+_PROBED_PATHS = 100
 
 
 class Nuisance(NamedTuple):
@@ -67,9 +69,10 @@ class CoChannel:
             other, (field, distances_m) = transmitter.station, radials.on(coarse)
             field[distances_m > INTERFERING_RANGE_M] = -np.inf
             notes += transmitter.notes
-            if np.isnan(field[from_wanted_m <= radius_m]).any():
+            if (is_unknown := np.isnan(field) & (from_wanted_m <= radius_m)).any():
+                causes = self._lacking_towards(other.position, coarse, is_unknown) or radials.notes
                 notes.append(say("interferer_unknown", station=other.name))
-                notes += (say("of_interferer", station=other.name, cause=cause) for cause in radials.notes)
+                notes += (say("of_interferer", station=other.name, cause=cause) for cause in causes)
             if self._options.reception == "fixed":
                 is_crossed = {wanted.polarisation, other.polarisation} == {"horizontal", "vertical"}
                 off_axis_deg = (_arrival_deg(other.position, coarse)[0] - to_wanted_deg + 180) % 360 - 180
@@ -92,6 +95,14 @@ class CoChannel:
             ),
             tuple(notes),
         )
+
+    def _lacking_towards(self, source: Position, grid: Grid, is_unknown: NDArray[np.bool_]) -> tuple[str, ...]:
+        """Names the terrain that is lacking on the way to these points, since the user needs no other."""
+        rows, columns = (each[:: math.ceil(each.size / _PROBED_PATHS)] for each in np.nonzero(is_unknown))
+        ranges_m, bearings_deg = courses(source, grid.latitudes_deg.ravel()[rows], grid.longitudes_deg.ravel()[columns])
+        shares = np.linspace(0, 1, math.ceil(ranges_m.max() / _COARSE_STEP_M) + 2)
+        paths = destinations(source, bearings_deg[:, None], ranges_m[:, None] * shares)
+        return self._terrain.along(*paths, _COARSE_STEP_M).notes
 
     def _interferers(self, wanted: Station, radius_m: float) -> list[tuple[int, float]]:
         """Each with its distance, and the strongest in free space first."""

@@ -1,6 +1,7 @@
 """Maps, borders and comparisons, where geometry or free space gives the answer."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -78,6 +79,12 @@ def test_a_co_channel_station_takes_the_viewers_whose_antennas_face_it(changes, 
     options = {"protection_ratio_db": 15, "interference_time_percent": 50, "emed_dbuv_m": AT_10_KM - 3}
     coverage = mapper(register=[wanted, other], **options).map_of(wanted)
     assert [coverage.is_lost[cell(coverage, bearing, 7)] for bearing in (90, 270)] == is_lost
+
+
+def test_only_the_squares_between_an_interferer_and_the_map_are_asked_for():
+    wanted, other = station(**HIGH), station("Other", (21.5, 106.2), **HIGH)
+    notes = mapper(terrain_of(lambda east, north: 0), [wanted, other]).map_of(wanted).summary.notes
+    assert re.findall(r"N\d+E\d+", " ".join(notes)) == ["N21E105", "N21E106"]
 
 
 def test_a_straight_border_is_over_the_threshold_along_the_chord_of_the_circle():
