@@ -30,8 +30,8 @@ _DROPPED = """(files) => {
 def running_lab(folder):
     arguments = ("lab", "--data", folder / "data", "--port", free_port(), "--json")
     lab = Daemon(folder / "lab.log", *arguments, program=[BANDWARDEN[0], "-c", _WITHOUT_EXTRAS]).start()
-    lab.url, lab.jobs = json.loads(lab.ready_line())["url"], folder / "data" / "jobs"
     try:
+        lab.url, lab.jobs = json.loads(lab.ready_line())["url"], folder / "data" / "jobs"
         yield lab
     finally:
         status = lab.stop()

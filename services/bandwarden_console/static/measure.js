@@ -28,8 +28,11 @@ function showProgress(section, run) {
   if (!run.question || form.elements.question.value === String(run.question.number)) return;
   form.querySelector("b").textContent = run.question.text;
   form.elements.question.value = run.question.number;
-  Object.assign(form.elements.answer, { value: "", hidden: !run.question.wants_text });
-  form.querySelector(run.question.wants_text ? "[name=answer]" : "button").focus();
+  const { wants_text: wantsText, is_yes_or_no: isYesOrNo } = run.question;
+  Object.assign(form.elements.answer, { value: "", hidden: !wantsText });
+  form.elements.word.forEach((button) => (button.hidden = !isYesOrNo));
+  form.querySelector("[data-go-on]").hidden = isYesOrNo && !wantsText;
+  form.querySelector(wantsText ? "[name=answer]" : "[data-go-on]").focus();
 }
 
 async function follow(section) {

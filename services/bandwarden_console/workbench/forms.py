@@ -21,6 +21,7 @@ from bandwarden_workflows.jobs.job import STALE
 NONE_AT_ALL = "[]"
 """The input of the tick that declares an empty list, which is not the same as declaring nothing."""
 _BARE_NUMBER = re.compile(r"[-+−]?\d+(?:[.,]\d+)?")
+_QUANTITY = re.compile(r"[-+−]?\d+,\d+\s*[^\d\s,]*")
 # A comma with no space after it, between digits, is a decimal sign.
 _SEPARATOR = re.compile(r";|,(?!\d)|(?<!\d),")
 
@@ -44,6 +45,8 @@ class Field:
     is_rare: bool = False
     may_be_empty: bool = False
     least_rows: int = 1
+    is_one_row: bool = False
+    """Its value is then a table, and no list of them."""
 
     @property
     def label(self) -> str:
@@ -72,6 +75,7 @@ class Field:
             return [as_json(value)]
         if value == []:
             return [NONE_AT_ALL] if self.may_be_empty else []
+        value = [value] if self.is_one_row else value
         if self.kind == "rows" and isinstance(value, list):
             return ["".join(column.inputs(_as_row(row).get(column.key))) for row in value for column in self.columns]
         if isinstance(value, list):
@@ -86,7 +90,7 @@ class Field:
             return [] if is_none_at_all else None
         match self.kind:
             case "rows":
-                return self._rows(inputs)
+                return self._rows(inputs)[0] if self.is_one_row else self._rows(inputs)
             case "path":
                 chosen, typed, *ticked = (*inputs, "")
                 return [*(_from_json(chosen) if chosen else []), *filter(None, ticked), *self._several(typed)]
@@ -111,6 +115,8 @@ class Field:
             return _from_json(text)
         if self.kind == "flag":
             return {"true": True, "false": False}.get(text, text)
+        if (self.unit or self.example) and translator().language != "en" and _QUANTITY.fullmatch(text):
+            text = text.replace(",", ".")  # In these languages a comma never marks thousands.
         if self.unit and _BARE_NUMBER.fullmatch(text):
             return f"{text} {self.unit}"
         with suppress(ValueError):

@@ -26,11 +26,11 @@ from bandwarden_console.workbench.context import (
 from bandwarden_console.workbench.forms import Field, as_json, values_of
 from bandwarden_console.workbench.job_pages import StretchDep, job_page
 from bandwarden_console.workbench.measurement_fields import measurement_fields, no_path_text
-from bandwarden_console.workbench.run_wording import line_in_words
+from bandwarden_console.workbench.run_wording import as_on_the_page, line_in_words, prompt_of
 from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.land_mobile.planning.requirements import RECEIVER_TESTS
 from bandwarden_workflows.jobs import measuring
 from bandwarden_workflows.jobs.checklist import checklist_of, is_radiated, required_of
-from bandwarden_workflows.jobs.dropping import SHARED_KEYS
 from bandwarden_workflows.jobs.job import STALE, Job, blank_for, is_made
 from bandwarden_workflows.jobs.plan_text import Table
 
@@ -44,9 +44,14 @@ def _analysers(workbench: Workbench) -> list[Table]:
     return [one for one in instruments if one.get("address") and one.get("role", "analyser") == "analyser"]
 
 
-def _choice_fields() -> list[Field]:
+def _choice_fields(plan: Plan) -> list[Field]:
+    dc_hint = _("Many analysers need it under 10 MHz. A DC voltage then destroys the input.")
+    safe_hint = _("No generator goes over it, and none is used without it.")
+    safe = Field("safe_dbm", example="0 dBm", unit="dBm", title=_("Safe level of the generators"), hint=safe_hint)
     return [
-        Field("reference_level", example="-10 dBm", unit="dBm", title=_("Reference level"), is_rare=True),
+        Field("dc_coupling", "flag", title=_("DC coupling"), hint=dc_hint),
+        *[safe] * ("land-mobile" in plan.pack.methods()),
+        Field("reference_dbm", example="-10 dBm", unit="dBm", title=_("Reference level"), is_rare=True),
         Field("preamplifier", "flag", title=_("Preamplifier"), is_rare=True),
         Field(
             "check_carrier", "flag", title=_("Stop if the carrier is not seen"), hint=_("If empty: yes."), is_rare=True
@@ -56,6 +61,8 @@ def _choice_fields() -> list[Field]:
 
 def _test_fields(job: Job, workbench: Workbench, plan: Plan, test: str) -> list[Field]:
     first = ["corrections", *["distance"] * is_radiated(plan, test), "uncertainty"]
+    if plan.pack.tests[test].method == "land-mobile":
+        first += ["substitution", *["calibration"] * (test in RECEIVER_TESTS and test != "receiver-spurious")]
     return [field for field in measurement_fields(job, workbench.book, plan, test, first) if not field.is_rare]
 
 
@@ -67,8 +74,8 @@ def measure_page(request: Request, workbench: WorkbenchDep, job: JobDep) -> Resp
     for test in dict.fromkeys(one.test for one in required if plan.pack.tests[one.test].method != "immunity"):
         last = next((one for one in reversed(plan.head.measurement) if one["test"] == test), {})
         cases = [(one.condition, (test, one.condition) in to_do) for one in required if one.test == test]
-        offered = {key: last[key] for key in SHARED_KEYS if key in last}
-        tests.append((test, cases, _test_fields(job, workbench, plan, test), offered))
+        fields = _test_fields(job, workbench, plan, test)
+        tests.append((test, cases, fields, {field.key: last[field.key] for field in fields if field.key in last}))
     return job_page(
         request,
         workbench,
@@ -77,11 +84,16 @@ def measure_page(request: Request, workbench: WorkbenchDep, job: JobDep) -> Resp
         tests=tests,
         analysers=_analysers(workbench),
         opens_instruments=workbench.opens_instruments,
-        choice_fields=_choice_fields(),
+        choice_fields=_choice_fields(plan),
         run=run,
-        run_error=run and run.error and in_words(run.error),
+        run_error=run and run.error and _error_in_words(run.error),
+        obstacles=[line_in_words(plan, text) for text in run.obstacles] if run else [],
         can_resume=measuring.unfinished_run(job) is not None,
     )
+
+
+def _error_in_words(error: Exception) -> str:
+    return in_words(error if isinstance(error, BadInputError) else Exception(as_on_the_page(str(error))))
 
 
 def _tables(workbench: Workbench, job: Job, posted: Posted) -> list[Table]:
@@ -97,14 +109,12 @@ def _tables(workbench: Workbench, job: Job, posted: Posted) -> list[Table]:
     return tables
 
 
-def _choices(posted: Posted) -> dict[str, Any]:
-    choices = values_of(_choice_fields(), posted, "choices")
-    if level := choices.pop("reference_level", None):
-        try:
-            choices["reference_dbm"] = parse_power_dbm(level)
-        except UnitError as error:
-            raise BadInputError(str(error)) from None
-    return choices
+def _choices(plan: Plan, posted: Posted) -> dict[str, Any]:
+    choices = values_of(_choice_fields(plan), posted, "choices")
+    try:
+        return {key: parse_power_dbm(one) if key.endswith("_dbm") else one is True for key, one in choices.items()}
+    except UnitError as error:
+        raise BadInputError(str(error)) from None
 
 
 def _addresses(workbench: Workbench, job: Job, posted: Posted, tables: list[Table]) -> list[str]:
@@ -135,7 +145,7 @@ def _refuse_if_busy(workbench: Workbench) -> None:
 def start(workbench: WorkbenchDep, job: JobDep, posted: PostedDep) -> Response:
     with workbench.starting:
         _refuse_if_busy(workbench)
-        tables, choices, notes = _tables(workbench, job, posted), _choices(posted), []
+        tables, choices, notes = _tables(workbench, job, posted), _choices(job.plan(), posted), []
         is_simulated = posted.text("analyser") == _SIMULATOR
         addresses = [] if is_simulated else _addresses(workbench, job, posted, tables)
         has_real_data = any(map(is_made, job.plan().head.measurement)) and not verdict_is_simulated(
@@ -165,7 +175,7 @@ def control(workbench: WorkbenchDep, job: JobDep, posted: PostedDep) -> Response
     if run and action == "stop":
         run.stop()
     elif run and action == "answer" and posted.text("question").isdecimal():
-        run.answer(int(posted.text("question")), posted.text("answer"))
+        run.answer(int(posted.text("question")), posted.text("word") or posted.text("answer"))
     elif action in ("resume", "close"):
         with workbench.starting:
             _refuse_if_busy(workbench)
@@ -191,12 +201,7 @@ def run_state(workbench: WorkbenchDep, job: JobDep) -> dict[str, Any]:
         "sweeps": run.sweeps,
         "is_stopping": run.wants_to_stop(),
         "lines": [line_in_words(plan, line) for line in run.lines[-_MOST_LINES:]],
-        "question": question
-        and {
-            "number": question[0],
-            "text": line_in_words(plan, question[1]),
-            "wants_text": "Press Enter" not in question[1],
-        },
+        "question": question and prompt_of(plan, *question),
     }
 
 

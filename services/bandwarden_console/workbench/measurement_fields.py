@@ -73,6 +73,8 @@ def measurement_fields(job: Job, book: LabBook, plan: Plan, test: str, first: Co
             test, "5 %" if "key_on" in keys else ""
         )
         special["uncertainty"] = Field("uncertainty", "some", example or "3 dB", unit="" if example else "dB")
+    if is_radio and "corrections" not in keys:
+        special["calibration"] = Field("calibration", example="20 dB", unit="dB", hint=_("From emf to field strength."))
     if test == "spurious" and is_radio:
         special["mode"] = Field("mode", choices=terms("operating", "standby"))
     # A detector's straight line is a nested table, which only a plan written by hand can give.
@@ -85,6 +87,7 @@ def measurement_fields(job: Job, book: LabBook, plan: Plan, test: str, first: Co
 
 
 def _special_fields() -> list[Field]:
+    antenna = [Field("cable_loss", unit="dB"), Field("antenna_gain", unit="dBd")]
     return [
         *(Field(key, example=example, unit=example.split()[1]) for key, example in _WITH_UNITS.items()),
         *(Field(key, "flag") for key in ("max_hold", "overloaded")),
@@ -102,6 +105,7 @@ def _special_fields() -> list[Field]:
         Field("set_up", choices=terms("fixture", "radiated")),
         Field("searched", "pair", "140 MHz; 220 MHz"),
         Field("span", "pair", "0 ms; 80 ms"),
+        Field("substitution", "rows", columns=antenna, is_one_row=True),
     ]
 
 
