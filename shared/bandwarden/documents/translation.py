@@ -49,6 +49,11 @@ class _Template(NamedTuple):
     """The text before each placeholder, and after the last."""
     names: tuple[str, ...]
 
+    @property
+    def is_phrase(self) -> bool:
+        """It may only open a sentence, and must not swallow the rest of it. A `cause` is that rest."""
+        return not self.literals[-1] and self.names[-1] != "cause"
+
 
 @cache
 def _files() -> dict[str, dict[str, dict[str, str]]]:
@@ -131,8 +136,7 @@ def _translate(text: str, language: str, depth: int) -> str:
         return term
     if is_only_figures(text) and not text[-1].isdigit():
         return localise(text, language)
-    # A phrase that ends in a placeholder may only open the sentence, and must not swallow the rest of it.
-    for template in sorted(_templates(), key=lambda each: text.endswith(".") and not each.literals[-1]):
+    for template in sorted(_templates(), key=lambda each: text.endswith(".") and each.is_phrase):
         if (values := _values_in(text, template)) is not None:
             return _filled(template, values, language, depth - 1)
     for separator in _SEPARATORS:

@@ -74,3 +74,9 @@ def test_an_unknown_sentence_stays_in_english():
 @given(st.text(" ,;:.(){}0123456789§"))
 def test_text_with_no_words_comes_back_unchanged(text):
     assert Translator("ru").sentence(text) == text
+
+
+def test_a_name_in_brackets_does_not_hide_the_sentence_of_a_cause():
+    english = "For the interferer Mill (old): The terrain tile N21E105.hgt cannot be read."
+    russian = "Для мешающей станции Mill (old): Файл рельефа N21E105.hgt не читается."
+    assert Translator("ru").sentence(english) == russian
