@@ -12,6 +12,7 @@ from bandwarden.bus.client import Bus
 from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.bus.trim import trim_acknowledged
 from bandwarden.events.base import Event, Stream
+from bandwarden.events.monitoring import OccupancyCounted
 from bandwarden.runtime.service import Background, Received, Service, Subscription, every, pause
 from bandwarden.settings import load_settings
 from bandwarden_archive import metrics
@@ -59,7 +60,7 @@ async def build(bus: Bus) -> Service:
     background = [
         every(_GAUGE_INTERVAL_S, head.reconcile),
         every(_GAUGE_INTERVAL_S, partial(asyncio.to_thread, metrics.refresh_gauges, database)),
-        every(_RETENTION_INTERVAL_S, partial(_free_sweep_stream, bus, database, head, stream_age)),
+        every(_RETENTION_INTERVAL_S, partial(_free_the_bus, bus, database, head, stream_age)),
         _summaries(database),
     ]
     if settings.sweep_retention_days:
@@ -75,10 +76,12 @@ def _store(database: Database, batch: Sequence[Received[Event]]) -> None:
     metrics.REPEATS.labels(stream).inc(len(batch) - added)
 
 
-async def _free_sweep_stream(bus: Bus, database: Database, head: HeadOnTheBus, age: timedelta) -> None:
+async def _free_the_bus(bus: Bus, database: Database, head: HeadOnTheBus, age: timedelta) -> None:
     """Recent sweeps stay, since the interference service reads them again after a stop."""
     await head.reconcile()
-    await trim_acknowledged(bus, "sweep", consumer_name("sweep"), keep_from=datetime.now(UTC) - age)
+    keep_from = datetime.now(UTC) - age
+    await trim_acknowledged(bus, "sweep", consumer_name("sweep"), keep_from)
+    await trim_acknowledged(bus, "result", consumer_name("result"), keep_from, only=OccupancyCounted)
     await free_sweep_chunks(bus, database)
 
 

@@ -17,7 +17,7 @@ class ArchiveSettings(RuntimeSettings):
     sweep_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     """None keeps sweeps for ever."""
     sweep_stream_hours: float = Field(default=24, gt=0, le=876_000)
-    """How long archived sweeps also stay on the bus."""
+    """How long archived sweeps and occupancy also stay on the bus."""
     lab_name: str | None = None
     lab_logo: Path | None = None
     """With `lab_name`, heads the documents whose plan names no lab of its own."""

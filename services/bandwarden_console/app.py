@@ -17,12 +17,13 @@ from bandwarden.models import Model
 from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
 from bandwarden_archive.store.database import DamagedError
 from bandwarden_archive.store.records import NotFoundError
-from bandwarden_console import pages, record_pages, search_page, sign_in
+from bandwarden_console import occupancy_page, pages, record_pages, search_page, sign_in
 from bandwarden_console.api import (
     alerts,
     cases,
     jobs,
     maps,
+    occupancy,
     plots,
     predictions,
     records,
@@ -62,12 +63,26 @@ def create_app(console: Console) -> FastAPI:
     )
     app.state.console, app.state.doorkeeper = console, sign_in.Doorkeeper(console)
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for part in (predictions, records, plots, maps, stations, cases, uploads, alerts, register, roster, tasks):
+    for part in (
+        predictions,
+        records,
+        plots,
+        maps,
+        stations,
+        occupancy,
+        cases,
+        uploads,
+        alerts,
+        register,
+        roster,
+        tasks,
+    ):
         app.include_router(part.router, prefix=API, responses=refusals)
     for part in (
         prediction_pages,
         pages,
         record_pages,
+        occupancy_page,
         sign_in,
         triage_pages,
         register_pages,

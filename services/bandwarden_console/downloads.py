@@ -22,8 +22,12 @@ def made_in_worker(console: Console, record_id: str, make: Callable[[Connection,
     """The worker reads the record itself, so a huge one never enters this process."""
     with console.database.reading() as connection:
         record = find(connection, record_id)
+    return in_worker(console, partial(from_record, console.settings, record.id, make), record.id)
+
+
+def in_worker(console: Console, work: Callable[[], T], subject: str) -> T:
     try:
-        return console.workers.run(partial(from_record, console.settings, record.id, make))
+        return console.workers.run(work)
     except WorkerError as error:
-        structlog.get_logger().error("document not made", record=record.id, cause=str(error))
+        structlog.get_logger().error("document not made", record=subject, cause=str(error))
         raise HTTPException(503, str(error)) from None

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from bandwarden.events.alerts import AlertCleared, AlertRaised
-from bandwarden.events.monitoring import Site, SweepMeasured
+from bandwarden.events.monitoring import ChannelOccupancy, OccupancyCounted, Site, SweepMeasured
 from bandwarden.events.plans import FilesUploaded
 from bandwarden.files import OriginalFile
 from bandwarden.traces import Trace
@@ -24,6 +24,16 @@ def sweep(second, points=101, site="Hill"):
     levels = np.random.default_rng(second).normal(-90, 1, points)
     trace = Trace(frequencies_hz=np.linspace(470e6, 790e6, points), levels=levels, unit="dBm")
     return SweepMeasured.of(Site(name=site, simulated=True), trace, at(second))
+
+
+def counted(hour, sweeps, occupied, station="Hill", origin="van1"):
+    """`occupied` gives, for each television channel, the sweeps in which it was."""
+    channels = tuple(
+        ChannelOccupancy(frequency_hz=306e6 + 8e6 * number, channel=number, sweeps=sweeps, occupied_sweeps=count)
+        for number, count in occupied.items()
+    )
+    topic = f"{origin} {station} {hour}"
+    return OccupancyCounted(station=station, hour=hour, sweeps=sweeps, channels=channels, simulated=True, topic=topic)
 
 
 def alert(key="a", revision=0, cleared=False, **fields):

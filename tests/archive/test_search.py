@@ -43,7 +43,9 @@ def fill(database):
 
 def as_the_first_release_left_it(database):
     statements = [
-        f"DROP TABLE {name}" for name in metadata.tables if name.startswith(("search_", "sweep_hour", "rasters"))
+        f"DROP TABLE {name}"
+        for name in metadata.tables
+        if name.startswith(("search_", "sweep_hour", "rasters", "occupancy"))
     ]
     tamper(database, *statements, "UPDATE alembic_version SET version_num = '0001'")
 

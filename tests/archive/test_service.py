@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 from prometheus_client import REGISTRY
 
+from bandwarden.bus.restored import read_rebuild
 from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.errors import UnavailableError
 from bandwarden.events.codec import encode
@@ -15,7 +16,7 @@ from bandwarden_archive.store.backup import back_up, restore
 from bandwarden_archive.store.database import Database, parse_url, sqlite_url
 from bandwarden_archive.store.records import detail, find, read_payload
 from bandwarden_archive.store.verify import verify
-from tests.archive.samples import alert, at, listed, put, sweep, upload
+from tests.archive.samples import alert, at, counted, listed, put, sweep, upload
 from tests.support.postgres import PASSWORD
 from tests.support.processes import eventually
 
@@ -49,6 +50,25 @@ async def test_every_stream_is_archived_once_by_two_copies_and_a_repeat_changes_
     assert verify(archive) == before
     with archive.reading() as connection:
         assert [read_payload(connection, find(connection, each)) for each in ids] == list(map(encode, events))
+
+
+async def test_occupancy_leaves_the_bus_alone_and_a_restart_does_not_take_that_for_a_lost_bus(
+    archive, bus, run_service, monkeypatch
+):
+    monkeypatch.setenv("BANDWARDEN_SWEEP_STREAM_HOURS", "1e-9")
+    monkeypatch.setattr("bandwarden_archive.service._RETENTION_INTERVAL_S", 0.05)
+    for event in (alert("a"), counted(at(0), 1, {43: 1}), alert("b"), counted(at(0), 9, {43: 1})):
+        await bus.publish(event, "hill")
+    await run_service(build)
+
+    async def only_the_alerts_are_left():
+        state = (await bus.connection.jetstream.stream_info("RESULTS", subjects_filter=">")).state
+        return [subject.split(".")[3] for subject in state.subjects] == ["alert-raised"] * 2
+
+    await eventually(only_the_alerts_are_left)
+    assert [record.revision for record in listed(archive, type=("occupancy-counted",))] == [9, 1]
+    await run_service(build)
+    assert (await read_rebuild(bus)).number == 0
 
 
 async def test_old_sweeps_leave_the_bus_only_once_they_are_archived(archive, bus, run_service, monkeypatch):

@@ -1,5 +1,6 @@
 """One operator runs a network of 200 simulated stations in Chromium, and a reader looks on."""
 
+import io
 import json
 import os
 from contextlib import closing
@@ -7,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from openpyxl import load_workbook
 from playwright.sync_api import expect
 
 from bandwarden.events.monitoring import Site, SweepMeasured
@@ -221,6 +223,20 @@ def replace_the_register_by_a_table(page, system):
     picture(page, "history")
 
 
+def download_a_months_occupancy(page, system):
+    until(lambda: system.records(type="occupancy-counted", current=True, limit=1000), lambda all: len(all) >= STATIONS)
+    month = system.records(type="occupancy-counted", limit=1)[0]["time"][:7]
+    follow(page, "Occupancy")
+    follow(page, month)
+    picture(page, "occupancy")
+    with page.expect_download() as download:
+        follow(page, "Download xlsx")
+    assert download.value.suggested_filename == f"occupancy-network-{month}-en.xlsx"
+    rows = list(load_workbook(io.BytesIO(download.value.path().read_bytes()))["Occupancy by hour"].values)[1:]
+    assert len({row[0] for row in rows}) == STATIONS
+    assert {row[0] for row in rows if row[3] == PIRATE_HZ / 1e6 and row[5]} == {f"Trạm {n}" for n in HEAR_THE_PIRATE}
+
+
 def test_an_operator_finds_the_worst_alert_and_puts_the_network_right(network, page):
     sign_in(page, network, "hương")
     for step in (
@@ -230,6 +246,7 @@ def test_an_operator_finds_the_worst_alert_and_puts_the_network_right(network, p
         correct_the_register,
         enter_a_signal_in_the_register_from_its_alert,
         replace_the_register_by_a_table,
+        download_a_months_occupancy,
     ):
         page.goto(network.url)
         step(page, network)

@@ -3,11 +3,14 @@
 import asyncio
 import shutil
 from collections import Counter
+from datetime import UTC, datetime
 from pathlib import Path
 
 import nats
 
 from bandwarden import __version__
+from bandwarden_archive.hourly.reading import read_hours
+from bandwarden_cli.archive.opening import snapshot
 from tests.released.interface import ask, command, get
 from tests.released.system import INTERFACE, Hub, event_of, frozen_records, records, wait_until
 from tests.support.processes import NatsServer
@@ -33,6 +36,20 @@ def test_every_record_opens_and_the_chain_holds(folder):
     for old, today in zip(frozen, records(), strict=True):
         assert old.items() <= today.items()
         assert event_of(old["id"])
+
+
+def test_the_old_sweeps_get_their_hourly_summaries_and_the_old_occupancy_adds_up(folder):
+    sweeps, (current,) = records("--type", "sweep-measured"), records("--type", "occupancy-counted", "--current")
+    assert command("archive", "prune", "--days", "0", "--data", "data")[0] == 0
+    with snapshot(Path("data")) as connection:
+        hours = read_hours(
+            connection, sweeps[0]["origin"], sweeps[0]["place"], datetime.fromtimestamp(0, UTC), datetime.now(UTC)
+        )
+    assert sum(hour.sweeps for hour in hours) == len(sweeps)
+    shown = ask("archive", "occupancy", "--since", "2000-01-01", "--data", "data")
+    told = [channel["sweeps"] for channel in event_of(current["id"])["channels"]]
+    assert [channel["samples"] for channel in shown["channels"]] == told != []
+    assert is_whole()
 
 
 def test_old_results_give_their_documents_exports_and_pages(hub, tmp_path):

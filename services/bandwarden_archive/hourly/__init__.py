@@ -1,1 +1,1 @@
-"""Hourly summaries of the sweeps, which outlast them."""
+"""Hourly summaries of the sweeps, which outlast them, and of the occupancy."""

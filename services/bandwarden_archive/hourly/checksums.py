@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from bandwarden_archive.store.entries import Row
-from bandwarden_archive.store.schema import rasters, sweep_hour_progress, sweep_hour_tiles, sweep_hours
+from bandwarden_archive.store.schema import occupancy_hours, rasters, sweep_hour_progress, sweep_hour_tiles, sweep_hours
 
 
 def digest(*values: object) -> str:
@@ -33,7 +33,7 @@ def damage_to_summaries(connection: Connection, newest_seq: int) -> Iterator[str
             pass
         case _:
             yield "the note of how far the sweeps are summarised was changed"
-    for table in (rasters, sweep_hours, sweep_hour_tiles):
+    for table in (rasters, sweep_hours, sweep_hour_tiles, occupancy_hours):
         rows = connection.execute(select(table).execution_options(yield_per=200)).mappings()
         if damaged := sum(not is_sound(row) for row in rows):
             yield f"the hourly summaries are damaged in {damaged:,} rows of the table {table.name}"

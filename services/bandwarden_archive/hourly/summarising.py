@@ -6,7 +6,6 @@ reached, so a pass that is cut short, repeated or run twice at once counts nothi
 
 from __future__ import annotations
 
-import hashlib
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -21,12 +20,13 @@ from bandwarden.errors import BadInputError
 from bandwarden.events.codec import decode
 from bandwarden.events.monitoring import SweepMeasured
 from bandwarden_archive.hourly.checksums import digest, is_sound, with_checksum
+from bandwarden_archive.hourly.occupancy import take_in_occupancy
 from bandwarden_archive.hourly.statistics import Totals
 from bandwarden_archive.hourly.tiles import damaged, joined, tiles_of
 from bandwarden_archive.store.append import PAUSE_FOR_OTHER_WRITERS_S, read_head
 from bandwarden_archive.store.database import Database, upsert
 from bandwarden_archive.store.entries import Row
-from bandwarden_archive.store.records import payload_pieces
+from bandwarden_archive.store.records import intact_payload
 from bandwarden_archive.store.schema import (
     payloads,
     rasters,
@@ -69,6 +69,7 @@ def summarise(database: Database) -> Iterator[int]:
             if goal_seq <= done_seq:
                 goal_seq = max(done_seq, min(newest_seq, done_seq + _RECORDS_A_GOAL))
                 connection.execute(update(progress).values(goal_seq=goal_seq))
+        yield from take_in_occupancy(database, done_seq, goal_seq)
         yield from _reach(database, done_seq, goal_seq)
         with database.writing() as connection:
             connection.execute(update(progress).where(progress.c.done_seq < goal_seq).values(done_seq=goal_seq))
@@ -146,11 +147,9 @@ def read_sweeps(connection: Connection, is_wanted: ColumnElement[bool]) -> Itera
     query = query.join(payloads, payloads.c.seq == records.c.seq)
     for first in range(0, len(sizes), count):
         sweeps, seqs = [], [seq for seq, _ in sizes[first : first + count]]
-        for record_id, size, sha256, start in connection.execute(query.where(records.c.seq.in_(seqs))).all():
-            payload = b"".join(payload_pieces(connection, record_id, size, start))
-            if hashlib.sha256(payload).hexdigest() == sha256:
-                with suppress(BadInputError):
-                    sweeps.append(cast(SweepMeasured, decode(payload)))
+        for stored in connection.execute(query.where(records.c.seq.in_(seqs))).all():
+            with suppress(BadInputError):
+                sweeps.append(cast(SweepMeasured, decode(intact_payload(connection, *stored) or b"")))
         yield sweeps
 
 

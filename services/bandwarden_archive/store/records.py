@@ -15,6 +15,7 @@ from sqlalchemy import Connection, Select, select
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.codec import decode
+from bandwarden.events.monitoring import OccupancyCounted
 from bandwarden.events.packing import packed_size, unpack
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.files import FileHash, OriginalFile
@@ -79,7 +80,7 @@ class RecordDetail(Record):
     current_id: str
     """The current revision of its topic: its own id, unless a later one has replaced it."""
     removed: bool
-    """Whether its bytes are gone, as retention leaves an old sweep."""
+    """Whether its bytes are gone, as retention leaves an old sweep or a replaced count of occupancy."""
 
 
 def select_records() -> Select[Any]:
@@ -173,13 +174,19 @@ def payload_pieces(connection: Connection, record_id: str, size: int, start: obj
         yield unpack(b"".join([start, *later_parts(connection, record_id, stored_size)]), size)
 
 
+def intact_payload(connection: Connection, record_id: str, size: int, sha256: str, start: object) -> bytes | None:
+    payload = b"".join(payload_pieces(connection, record_id, size, start))
+    return payload if hashlib.sha256(payload).hexdigest() == sha256 else None
+
+
 def read_payload(connection: Connection, record: Record) -> bytes:
     """The bytes that travelled on the bus, checked against their hash."""
     start = connection.scalar(select(payloads.c.content).where(payloads.c.seq == record.seq))
     if start is None and record.stream == "sweep":
         raise NotFoundError(f"the sweep {record.id} is past its retention, and only its facts and hash remain")
-    payload = b"".join(payload_pieces(connection, record.id, record.size, start))
-    if hashlib.sha256(payload).hexdigest() != record.sha256:
+    if start is None and record.type == OccupancyCounted.TYPE and current_id(connection, record) != record.id:
+        raise NotFoundError(f"the count {record.id} was replaced by a later one, and only its facts and hash remain")
+    if (payload := intact_payload(connection, record.id, record.size, record.sha256, start)) is None:
         raise DamagedError(f"record {record.id} does not match its hash. Run `bandwarden archive verify`.")
     return payload
 

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from sqlalchemy import Connection, func, select
 
-from bandwarden.events.monitoring import SweepMeasured
+from bandwarden.events.monitoring import OccupancyCounted, SweepMeasured
 from bandwarden.events.registry import EVENT_TYPES, event_class
 from bandwarden.events.surveys import RegisterReplaced
 from bandwarden_archive.store.entries import to_us
@@ -24,17 +24,18 @@ def newest_records(connection: Connection, count: int) -> list[Record]:
     """Of those that a bus keeps for ever."""
     found: list[Record] = []
     for name in EVENT_TYPES:
-        if event_class(name).STREAM in _KEPT_WHOLE:
+        if event_class(name).STREAM in _KEPT_WHOLE and name != OccupancyCounted.TYPE:
             query = select_records().where(records.c.type == name, records.c.origin != OWN_ORIGIN)
             found += fetch(connection, query.order_by(records.c.seq.desc()).limit(count))
     return sorted(found, key=lambda record: record.seq)[-count:]
 
 
 def records_after(connection: Connection, done_seq: int, last_seq: int) -> list[Record]:
-    """The next page of all but the sweeps and what the archive wrote itself."""
+    """The next page of all but the sweeps, the occupancy, which no service reads, and what the archive wrote itself."""
     query = select_records().where(
         records.c.seq.between(done_seq + 1, last_seq),
         records.c.stream.in_((*_KEPT_WHOLE, "dead")),
+        records.c.type != OccupancyCounted.TYPE,
         records.c.origin != OWN_ORIGIN,
     )
     return fetch(connection, query.order_by(records.c.seq).limit(_PAGE))

@@ -1,4 +1,4 @@
-"""Removing the bytes of old sweeps. Their rows stay in the chain, and each removal is itself a record."""
+"""Removing the bytes of old sweeps and replaced occupancy. Their rows stay in the chain, and a removal is a record."""
 
 from __future__ import annotations
 
@@ -7,28 +7,38 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import takewhile
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import ColumnElement, Connection, delete, select
 
 from bandwarden.events.base import Facts
+from bandwarden.events.monitoring import OccupancyCounted
 from bandwarden.models import Model
 from bandwarden_archive.hourly.summarising import summarise, summarised_seq
 from bandwarden_archive.store.append import PAUSE_FOR_OTHER_WRITERS_S, append_within, read_head
 from bandwarden_archive.store.database import Database
 from bandwarden_archive.store.entries import make_entry, to_us
 from bandwarden_archive.store.records import OWN_ORIGIN, OWN_STREAM
-from bandwarden_archive.store.schema import citations, payload_parts, payloads, records
+from bandwarden_archive.store.schema import citations, payload_parts, payloads, records, topics
 
 REMOVAL_TYPE = "sweeps-removed"
 _RECORDS_A_STEP = 2000
 
 
 class Removal(Model):
-    """Between these record numbers, every sweep that nothing cited at the time lost its bytes."""
+    """Between these record numbers, each sweep and replaced count that nothing cited at the time lost its bytes."""
 
     first_seq: int
     last_seq: int
     sweeps: int
     archived_before: datetime
+    replaced_counts: int = 0
+
+
+def is_replaced_count() -> ColumnElement[bool]:
+    """True for a record of occupancy whose hour has a later revision."""
+    later = select(topics.c.seq).where(
+        topics.c.topic == records.c.topic, topics.c.stream == records.c.stream, topics.c.seq != records.c.seq
+    )
+    return (records.c.type == OccupancyCounted.TYPE) & later.exists()
 
 
 def removals(connection: Connection, limit: int | None = None) -> list[tuple[int, Removal]]:
@@ -70,16 +80,23 @@ def remove_old_sweeps(database: Database, archived_before: datetime) -> Iterator
 
 
 def _remove(connection: Connection, first_seq: int, last_seq: int, archived_before: datetime) -> int:
-    uncited = select(records.c.seq).where(
-        records.c.seq.between(first_seq, last_seq),
-        records.c.stream == "sweep",
-        ~select(citations.c.seq).where(citations.c.cited_id == records.c.id).exists(),
-    )
-    connection.execute(delete(payload_parts).where(payload_parts.c.id.in_(uncited.with_only_columns(records.c.id))))
-    sweeps = connection.execute(delete(payloads).where(payloads.c.seq.in_(uncited))).rowcount
-    if sweeps:
-        removal = Removal(first_seq=first_seq, last_seq=last_seq, sweeps=sweeps, archived_before=archived_before)
-        facts = Facts(title=f"Retention removed {sweeps:,} sweeps among records {first_seq} to {last_seq}")
+    def remove(is_due: ColumnElement[bool]) -> int:
+        is_cited = select(citations.c.seq).where(citations.c.cited_id == records.c.id).exists()
+        due = select(records.c.seq).where(records.c.seq.between(first_seq, last_seq), is_due, ~is_cited)
+        connection.execute(delete(payload_parts).where(payload_parts.c.id.in_(due.with_only_columns(records.c.id))))
+        return connection.execute(delete(payloads).where(payloads.c.seq.in_(due))).rowcount
+
+    sweeps, counts = remove(records.c.stream == "sweep"), remove(is_replaced_count())
+    if sweeps or counts:
+        removal = Removal(
+            first_seq=first_seq,
+            last_seq=last_seq,
+            sweeps=sweeps,
+            archived_before=archived_before,
+            replaced_counts=counts,
+        )
+        what = f"{sweeps:,} sweeps" + (f" and {counts:,} replaced counts of occupancy" if counts else "")
+        facts = Facts(title=f"Retention removed {what} among records {first_seq} to {last_seq}")
         payload = removal.model_dump_json().encode()
         append_within(connection, [make_entry(OWN_STREAM, REMOVAL_TYPE, OWN_ORIGIN, datetime.now(UTC), payload, facts)])
     return sweeps

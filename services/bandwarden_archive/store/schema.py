@@ -168,6 +168,20 @@ sweep_hour_tiles = Table(
     Column("readings", LargeBinary),
     Column("checksum", Text, nullable=False),
 )
+# The current revision of each hour of occupancy, as arrays.
+occupancy_hours = Table(
+    "occupancy_hours",
+    metadata,
+    Column("origin", Text, primary_key=True),
+    Column("place", Text, primary_key=True),
+    Column("hour_us", BigInteger, primary_key=True),
+    Column("seq", BigInteger, nullable=False),
+    Column("sweeps", BigInteger, nullable=False),
+    Column("simulated", Boolean, nullable=False),
+    Column("channels", LargeBinary, nullable=False),
+    Column("counts", LargeBinary, nullable=False),
+    Column("checksum", Text, nullable=False),
+)
 # One row: up to which record the summaries are whole, and up to which they are being made.
 sweep_hour_progress = Table(
     "sweep_hour_progress",

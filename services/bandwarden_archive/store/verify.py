@@ -17,7 +17,7 @@ from bandwarden_archive.store.database import DamagedError, Database
 from bandwarden_archive.store.entries import FIRST_LINK, link_after
 from bandwarden_archive.store.link_tree import LinkTree
 from bandwarden_archive.store.records import payload_pieces
-from bandwarden_archive.store.retention import removals
+from bandwarden_archive.store.retention import is_replaced_count, removals
 from bandwarden_archive.store.schema import citations, metadata, payloads, records, search_records
 from bandwarden_archive.store.search import stored_text
 from bandwarden_archive.store.search_texts import is_routine
@@ -156,13 +156,15 @@ class _Audit:
         query = select(citations.c.cited_id, func.min(citations.c.seq)).group_by(citations.c.cited_id)
         found = connection.execute(query.where(citations.c.cited_id.in_([row["id"] for row in rows])))
         first_cited_by = {row[0]: row[1] for row in found}
+        counts = [row["seq"] for row in rows if row["stream"] != "sweep"]
+        replaced = set(connection.scalars(select(records.c.seq).where(records.c.seq.in_(counts), is_replaced_count())))
         for row in rows:
             removed_by, cited_by = self._removal_of(row["seq"]), first_cited_by.get(row["id"])
-            if row["stream"] != "sweep" or removed_by is None:
+            if (row["stream"] != "sweep" and row["seq"] not in replaced) or removed_by is None:
                 self._report(f"the bytes of {_named(row)} are gone, and retention did not remove them")
             elif isinstance(cited_by, int) and cited_by < removed_by:
                 self._report(f"the bytes of {_named(row)} were removed although record {cited_by} cites them")
-            else:
+            elif row["stream"] == "sweep":
                 self.removed_sweeps += 1
                 self.cited_after_removal += cited_by is not None
 

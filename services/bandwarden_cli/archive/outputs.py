@@ -39,7 +39,7 @@ def report(
     """Write the PDF of a verdict, a survey, a zone or a case."""
     lab = products.Letterhead.of(load_settings(ArchiveSettings))
     with snapshot(data) as connection:
-        _write(products.report(connection, find(connection, record_id), language, lab), out, json)
+        write_product(products.report(connection, find(connection, record_id), language, lab), out, json)
 
 
 def export(
@@ -54,7 +54,7 @@ def export(
     if not chosen:
         raise BadInputError("no format is given", cure="Give --format, or an --out that ends in it.")
     with snapshot(data) as connection:
-        _write(products.export(connection, find(connection, record_id), chosen), out, json)
+        write_product(products.export(connection, find(connection, record_id), chosen), out, json)
 
 
 def export_sweeps(
@@ -68,7 +68,7 @@ def export_sweeps(
 ) -> None:
     """Export a fixed station's sweeps in the exchange format of ITU-R SM.1809."""
     with snapshot(data) as connection:
-        _write(products.export_sweeps(connection, origin, site, parse_time(since), parse_time(until)), out, json)
+        write_product(products.export_sweeps(connection, origin, site, parse_time(since), parse_time(until)), out, json)
 
 
 def bundle(
@@ -86,7 +86,7 @@ def bundle(
         record = _record_or_case(connection, record_id)
         made = archived_bundle(connection, record, settings, earlier)
     seal = {"fingerprint": made.fingerprint, "signer": made.signer, "record": record.id}
-    _write(products.Product(made.file_name, made.content), out, json, **seal)
+    write_product(products.Product(made.file_name, made.content), out, json, **seal)
     if not json:
         print_seal(made.fingerprint, made.signer)
 
@@ -100,7 +100,7 @@ def _record_or_case(connection: Connection, name: str) -> Record:
     return current[0]
 
 
-def _write(product: products.Product, out: Path | None, json: bool, **more: str | None) -> None:
+def write_product(product: products.Product, out: Path | None, json: bool, **more: str | None) -> None:
     path = out or Path(product.file_name)
     write_atomically(path, product.content)
     if json:

@@ -12,10 +12,13 @@ from nats.js.api import ConsumerInfo
 from nats.js.errors import NotFoundError
 
 from bandwarden.bus.client import Bus
-from bandwarden.events.base import Stream
+from bandwarden.bus.subjects import subject_filter
+from bandwarden.events.base import Event, Stream
 
 
-async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str, keep_from: datetime | None = None) -> None:
+async def trim_acknowledged(
+    bus: Bus, stream: Stream, keeper: str, keep_from: datetime | None = None, only: type[Event] | None = None
+) -> None:
     """Removes only what the consumer `keeper` has stored elsewhere, and no other consumer still needs."""
     jetstream = bus.connection.jetstream
 
@@ -29,7 +32,7 @@ async def trim_acknowledged(bus: Bus, stream: Stream, keeper: str, keep_from: da
         if keep_from:
             needed += await _first_stored_from(jetstream, name, keep_from)
         if min(needed) > 1:
-            await jetstream.purge_stream(name, seq=min(needed))
+            await jetstream.purge_stream(name, seq=min(needed), subject=only and subject_filter(only))
 
     for name in await bus.stream_names(stream):
         await bus.connection.patiently(partial(attempt, name))

@@ -20,6 +20,8 @@ class Sheet(NamedTuple):
     name: str
     header: Sequence[str]
     rows: Sequence[Sequence[Value]]
+    percents_from: int | None = None
+    """From this column on, counted from 0, the cells are percentages, and are shaded as a heat map."""
 
 
 def _cleaned(value: Value) -> Value:
@@ -47,6 +49,7 @@ def to_csv(sheet: Sheet) -> bytes:
 def to_xlsx(sheets: Sequence[Sheet]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.formatting.rule import ColorScaleRule
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -57,13 +60,23 @@ def to_xlsx(sheets: Sequence[Sheet]) -> bytes:
         for number, column in enumerate(zip(sheet.header, *sheet.rows[:200], strict=True), 1):
             longest = max(len(value) if isinstance(value, str) else 10 for value in column)
             page.column_dimensions[get_column_letter(number)].width = min(longest + 2, 70)
+        percents_from = len(sheet.header) if sheet.percents_from is None else sheet.percents_from
+        if sheet.rows and percents_from < len(sheet.header):
+            first, last = get_column_letter(percents_from + 1), get_column_letter(len(sheet.header))
+            shades = ColorScaleRule("num", 0, "F3F5F8", end_type="num", end_value=100, end_color="6BA1DE")
+            page.conditional_formatting.add(f"{first}2:{last}{len(sheet.rows) + 1}", shades)
         for row in (sheet.header, *sheet.rows):
-            cells = []
-            for value in map(_cleaned, row):
+            cells: list[object] = []
+            for index, value in enumerate(map(_cleaned, row)):
+                if not isinstance(value, str) and not (value and index >= percents_from):
+                    cells.append(value)
+                    continue
                 cell = WriteOnlyCell(page, value[:_XLSX_CELL_CHARACTERS] if isinstance(value, str) else value)
                 if isinstance(value, str):
                     cell.data_type = "s"
                     cell.quotePrefix = value.lstrip().startswith(_FORMULA_STARTS)
+                else:
+                    cell.number_format = "0.0##"
                 if row is sheet.header:
                     cell.font = bold
                 cells.append(cell)

@@ -1,4 +1,4 @@
-"""The hourly summaries of sweeps. The service fills them from the first record on."""
+"""The hourly summaries of sweeps and of occupancy. The service fills them from the first record on."""
 
 from alembic import op
 from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Text
@@ -41,6 +41,18 @@ def upgrade() -> None:
         Column("tile", Integer, primary_key=True),
         *(Column(name, LargeBinary, nullable=False) for name in ("maximum", "mean", "minimum")),
         Column("readings", LargeBinary),
+        Column("checksum", Text, nullable=False),
+    )
+    op.create_table(
+        "occupancy_hours",
+        Column("origin", Text, primary_key=True),
+        Column("place", Text, primary_key=True),
+        Column("hour_us", BigInteger, primary_key=True),
+        Column("seq", BigInteger, nullable=False),
+        Column("sweeps", BigInteger, nullable=False),
+        Column("simulated", Boolean, nullable=False),
+        Column("channels", LargeBinary, nullable=False),
+        Column("counts", LargeBinary, nullable=False),
         Column("checksum", Text, nullable=False),
     )
     progress = op.create_table(
