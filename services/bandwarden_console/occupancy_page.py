@@ -48,7 +48,12 @@ def occupancy_page(request: Request, console: ConsoleDep, query: Annotated[PageQ
     paging = {"channels_from": query.channels_from, "stations_from": query.stations_from}
 
     def address(**changes: object) -> str:
-        values = given | {"show": query.show} | (paging if changes.keys() <= {"show", *paging} else {}) | changes
+        values = (
+            given
+            | {"zone": query.zone, "show": query.show}
+            | (paging if changes.keys() <= {"show", *paging} else {})
+            | changes
+        )
         return "/occupancy?" + urlencode({name: value for name, value in values.items() if value})
 
     this_month = Period.of(None, None, None, VIEWER.get().zone).since

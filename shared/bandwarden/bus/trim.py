@@ -32,7 +32,7 @@ async def trim_acknowledged(
         if keep_from:
             needed += await _first_stored_from(jetstream, name, keep_from)
         if min(needed) > 1:
-            await jetstream.purge_stream(name, seq=min(needed), subject=only and subject_filter(only))
+            await jetstream.purge_stream(name, seq=min(needed), subject=subject_filter(only) if only else None)
 
     for name in await bus.stream_names(stream):
         await bus.connection.patiently(partial(attempt, name))

@@ -55,7 +55,12 @@ def _add_channels(document: Document, occupancy: Occupancy) -> None:
     busy = {channel: counts for channel, counts in channels.items() if hearing[channel]}
     rows = [(_label(t, channel), counts.percent_by_hour()) for channel, counts in busy.items()]
     _add_hour_maps(document, occupancy, rows, t("The channels that were ever occupied, by hour of the day."))
-    titles = (t("Samples"), t("Fewest samples in an hour of the day"), t("Occupancy, %"), t("Stations that found it occupied"))
+    titles = (
+        t("Samples"),
+        t("Fewest samples in an hour of the day"),
+        t("Occupancy, %"),
+        t("Stations that found it occupied"),
+    )
     document.table(
         [Column(t("Channel")), *(Column(title, numeric=True) for title in titles)],
         (

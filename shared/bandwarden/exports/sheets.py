@@ -14,6 +14,7 @@ Value = str | float | int | bool | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _XLSX_CELL_CHARACTERS = 32_767
+_FULL_SHADE = {"end_type": "num", "end_value": 100, "end_color": "6BA1DE"}
 
 
 class Sheet(NamedTuple):
@@ -63,7 +64,7 @@ def to_xlsx(sheets: Sequence[Sheet]) -> bytes:
         percents_from = len(sheet.header) if sheet.percents_from is None else sheet.percents_from
         if sheet.rows and percents_from < len(sheet.header):
             first, last = get_column_letter(percents_from + 1), get_column_letter(len(sheet.header))
-            shades = ColorScaleRule("num", 0, "F3F5F8", end_type="num", end_value=100, end_color="6BA1DE")
+            shades = ColorScaleRule("num", 0, "F3F5F8", **_FULL_SHADE)  # type: ignore[no-untyped-call]
             page.conditional_formatting.add(f"{first}2:{last}{len(sheet.rows) + 1}", shades)
         for row in (sheet.header, *sheet.rows):
             cells: list[object] = []
