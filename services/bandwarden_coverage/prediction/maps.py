@@ -31,15 +31,20 @@ _NOTED_SHARE_AT_THE_RIM = 0.02
 
 
 class Mapper:
-    """Maps any station against the others in `register`."""
+    """Maps any station against the others in `register`. Naming those `to_map` beforehand only saves time."""
 
     def __init__(
-        self, terrain: Terrain, options: MapOptions, register: Sequence[Station] = (), border: Sequence[Line] = ()
+        self,
+        terrain: Terrain,
+        options: MapOptions,
+        register: Sequence[Station] = (),
+        border: Sequence[Line] = (),
+        to_map: Sequence[Station] = (),
     ) -> None:
         if (options.radius_m or 0) / options.step_m > MOST_STEPS:
             raise BadInputError(f"a radial has at most {MOST_STEPS:,} steps", cure="Lengthen --step, or cut --radius.")
         self.terrain, self.options = terrain, options
-        self._co_channel = CoChannel(register, terrain, options)
+        self._co_channel = CoChannel(register, terrain, options, to_map)
         self._borders = [border_of(line) for line in border]
 
     def map_of(self, station: Station, least_radius_m: float = 0) -> CoverageMap:
@@ -54,8 +59,8 @@ class Mapper:
         grid = Grid.around(station.position, radius_m, cell_m)
         field, distances_m = radials.on(grid)
         field[distances_m > radius_m] = np.nan
-        nuisance = self._co_channel.nuisance(station, needs, grid, cell_m, radius_m)
         is_covered = field >= needs.emed_dbuv_m
+        nuisance = self._co_channel.nuisance(station, needs, grid, is_covered, cell_m, radius_m)
         is_lost = is_covered & (field < nuisance.usable_dbuv_m)
         is_unknown = np.isnan(field) & (distances_m <= radius_m - 1)
         border, border_notes = (

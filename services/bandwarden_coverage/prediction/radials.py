@@ -34,18 +34,20 @@ class Radials(NamedTuple):
     def distances_m(self) -> Floats:
         return self.step_m * np.arange(self.field_dbuv_m.shape[1], dtype=np.float64)
 
-    def on(self, grid: Grid) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """The field at each point, which is NaN past the radials' ends, and each point's distance in metres."""
+    def at(self, ranges_m: Floats, bearings_deg: Floats) -> Floats:
+        """The field, which is NaN past the radials' ends."""
         count, samples = self.field_dbuv_m.shape
-        closed = np.vstack((self.field_dbuv_m, self.field_dbuv_m[:1]))
+        closed, steps = np.vstack((self.field_dbuv_m, self.field_dbuv_m[:1])), ranges_m / self.step_m
+        return np.where(steps <= samples - 1, bilinear(closed, bearings_deg * (count / 360), steps), np.nan)
+
+    def on(self, grid: Grid) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """The field at each point, and each point's distance in metres."""
         field, distances_m = np.empty((2, grid.rows, grid.columns), np.float32)
         rows_at_once = max(_POINTS_AT_ONCE // 4 // grid.columns, 1)
         latitudes_deg, longitudes_deg = grid.latitudes_deg, grid.longitudes_deg
         for rows in (slice(start, start + rows_at_once) for start in range(0, grid.rows, rows_at_once)):
             ranges_m, bearings_deg = courses(self.centre, latitudes_deg[rows], longitudes_deg)
-            steps = ranges_m / self.step_m
-            field[rows] = np.where(steps <= samples - 1, bilinear(closed, bearings_deg * (count / 360), steps), np.nan)
-            distances_m[rows] = ranges_m
+            field[rows], distances_m[rows] = self.at(ranges_m, bearings_deg), ranges_m
         return field, distances_m
 
 

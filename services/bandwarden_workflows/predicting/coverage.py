@@ -51,11 +51,12 @@ def predict_coverage(
     register = register if isinstance(register, Register) else read_register(read_original(Path(register)))
     terrain = terrain if isinstance(terrain, Terrain) else open_terrain(terrain)
     lines = border_lines(border)
-    mapper = Mapper(terrain, options or MapOptions(), register.stations, lines)
+    chosen = chosen_stations(register, station, frequency_hz)
+    mapper = Mapper(terrain, options or MapOptions(), register.stations, lines, chosen)
     done, files = PredictedCoverage(), MapFiles(out)
 
     def maps() -> Iterator[CoverageMap]:
-        for coverage in _maps(chosen_stations(register, station, frequency_hz), mapper, done.skipped, operator):
+        for coverage in _maps(chosen, mapper, done.skipped, operator):
             done.stations.append(coverage.summary)
             files.add(coverage)
             yield coverage
