@@ -1,6 +1,7 @@
 """Predicted coverage in the console of a whole running system, on simulated terrain."""
 
 import io
+import re
 
 import numpy as np
 import pypdf
@@ -49,7 +50,7 @@ def test_a_survey_leads_to_its_predicted_map_with_the_zones_on_it(system, page):
         page.context.add_cookies([{"name": "bandwarden_language", "value": language, "url": system.url}])
         page.reload()
         expect(page.locator("h1")).to_contain_text(heading)
-        expect(page.locator("#prediction")).not_to_contain_text(" the ")
+        expect(page.locator("#prediction")).not_to_contain_text(re.compile(r"\bthe\b"))
 
 
 def test_the_picture_is_in_web_mercator_and_the_protocol_holds_the_map(system):
