@@ -26,6 +26,7 @@ from benchmarks import (
     stations,
     survey,
     throughput,
+    waterfall,
 )
 from benchmarks.commands import compile_bytecode
 from benchmarks.figures import BenchmarkError, Figure, Run
@@ -42,6 +43,7 @@ BENCHMARKS: dict[str, Callable[[Run], list[Figure]]] = {
     "prediction": prediction.measure,
     "lists": lists.measure,
     "overview": overview.measure,
+    "waterfall": waterfall.measure,
     "huge-trace": huge_trace.measure,
     "pdf": documents.measure,
 }

@@ -32,6 +32,7 @@ from bandwarden_console.api import (
     stations,
     tasks,
     uploads,
+    waterfall,
 )
 from bandwarden_console.context import API, Console
 from bandwarden_console.prediction import pages as prediction_pages
@@ -70,6 +71,7 @@ def create_app(console: Console) -> FastAPI:
         maps,
         stations,
         occupancy,
+        waterfall,
         cases,
         uploads,
         alerts,

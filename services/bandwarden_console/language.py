@@ -9,11 +9,12 @@ from __future__ import annotations
 import re
 import tomllib
 from contextvars import ContextVar
+from datetime import UTC, tzinfo
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
-from zoneinfo import available_timezones
+from zoneinfo import ZoneInfo, available_timezones
 
 from fastapi import Request
 
@@ -28,6 +29,10 @@ PHRASE_CALL = re.compile(r"""\b_\(\s*"((?:[^"\\]|\\.)+)\"""")
 class Viewer(NamedTuple):
     language: str = "en"
     zone: str = "UTC"
+
+    @property
+    def time_zone(self) -> tzinfo:
+        return UTC if self.zone == "UTC" else ZoneInfo(self.zone)
 
 
 _ENGLISH = Viewer()

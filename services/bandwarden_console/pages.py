@@ -7,6 +7,7 @@ from typing import Annotated
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import BeforeValidator, Field
 
 from bandwarden.events.alerts import AlertRaised
 from bandwarden.events.cases import CaseRevised
@@ -18,6 +19,7 @@ from bandwarden_console.api.alerts import AlertQuery
 from bandwarden_console.api.records import Search
 from bandwarden_console.api.stations import last_sweeps, occupancy_of
 from bandwarden_console.context import ConsoleDep
+from bandwarden_console.language import VIEWER, _
 from bandwarden_console.rendering import page
 from bandwarden_console.tasking.pages import tasks_of_station
 from bandwarden_console.triage.pages import board_values
@@ -25,6 +27,9 @@ from bandwarden_console.triage.pages import board_values
 router = APIRouter()
 
 _ROWS_A_PANEL = 8
+_BLANK_IS_NONE = BeforeValidator(lambda typed: typed or None)
+_TypedTime = Annotated[datetime | None, _BLANK_IS_NONE]
+_TypedHertz = Annotated[Annotated[float, Field(ge=0, lt=1e13)] | None, _BLANK_IS_NONE]
 
 
 @router.get("/")
@@ -67,8 +72,19 @@ def source_list(request: Request, console: ConsoleDep, cursor: str | None = None
 
 @router.get("/stations/{origin}")
 def station(
-    request: Request, console: ConsoleDep, origin: str, site: str | None = None, until: datetime | None = None
+    request: Request,
+    console: ConsoleDep,
+    origin: str,
+    site: str | None = None,
+    since: _TypedTime = None,
+    until: _TypedTime = None,
+    start_hz: _TypedHertz = None,
+    stop_hz: _TypedHertz = None,
 ) -> Response:
+    # The form gives its times in the viewer's zone.
+    since, until = (t and t.replace(tzinfo=t.tzinfo or VIEWER.get().time_zone) for t in (since, until))
+    if since and until and since > until:
+        since, until = until, since
     with console.database.reading() as connection:
         newest = next(iter(last_sweeps(connection, origin, site, until, 1)), None)
         site = newest.place if newest else site
@@ -84,6 +100,9 @@ def station(
         origin=origin,
         site=site,
         until=until,
+        view={"site": site, "start_hz": start_hz, "stop_hz": stop_hz}
+        | {"since": since and since.isoformat(), "until": until and until.isoformat()},
+        periods=newest and _periods(newest.time),
         newest=newest,
         last_hour=newest
         and {"site": site, "since": newest.time - timedelta(hours=1), "until": newest.time + timedelta(seconds=1)},
@@ -97,6 +116,16 @@ def station(
 @router.get("/map")
 def network_map(request: Request, channel: str = "") -> Response:
     return page(request, "map", channel=channel)
+
+
+def _periods(newest: datetime) -> list[tuple[str, dict[str, str]]]:
+    """Each ends with the newest sweep."""
+    end = newest.replace(microsecond=0) + timedelta(seconds=1)
+    hours = {_("An hour"): 1, _("A day"): 24, _("A week"): 7 * 24, _("A month"): 31 * 24}
+    return [
+        (name, {"since": (end - timedelta(hours=count)).isoformat(), "until": end.isoformat()})
+        for name, count in hours.items()
+    ]
 
 
 def _older(request: Request, cursor: str | None) -> str | None:

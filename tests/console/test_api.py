@@ -13,7 +13,7 @@ from bandwarden.verdicts import Curve, Plot
 from bandwarden_archive.store.database import Database, parse_url
 from bandwarden_archive.store.retention import remove_old_sweeps
 from bandwarden_console.api.plots import thinned
-from bandwarden_console.api.stations import column_peaks
+from bandwarden_console.waterfall.picture import ColumnPeaks
 from tests.archive.samples import alert, at, put, sweep, tamper
 from tests.support.postgres import PASSWORD, postgres_server  # noqa: F401
 
@@ -165,4 +165,4 @@ def test_a_zoomed_line_runs_to_both_edges(size, span, kept):
 def test_a_waterfall_column_holds_its_peak_and_stays_empty_where_nothing_was_swept():
     frequencies_hz, levels = np.linspace(100, 200, 100_001), np.full(100_001, -90.0)
     levels[50_000] = -20
-    np.testing.assert_array_equal(column_peaks(frequencies_hz, levels, 100, 300, 5), [-90, -20, -90, np.nan, np.nan])
+    np.testing.assert_array_equal(ColumnPeaks(frequencies_hz, 100, 300, 5).of(levels), [-90, -20, -90, np.nan, np.nan])

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
@@ -168,6 +169,11 @@ def task_a_station_and_see_the_new_sweep(page, system):
             expect(page.locator("#sweeps")).to_contain_text("1,001 points from 99 MHz to 101 MHz")
             expect(page.locator("dl")).to_contain_text("hương")
             picture(page, "task")
+            follow(page, "Zoom and measure in the waterfall →")
+            press(page, "Measure the signal in view")
+            expect(page.locator("[data-signal] dl")).to_contain_text(
+                re.compile("Centre frequency100 MHz.*point−40 dBm")
+            )
         finally:
             station.stop()
 

@@ -2,12 +2,14 @@
 import { element, number, withUnit } from "./common.js";
 
 const INK = "#566273";
+const LEAST_AREA_DRAG = 12;
 const GRID = "#e9edf2";
 const MARGINS = { top: 14, bottom: 30, left: 78, right: 36 };
 const NARROW_MARGINS = { ...MARGINS, left: 58, right: 10 };
 
-/** `view` is read at every `refresh`: { x: [min, max], y: [min, max], xUnit, xLog, yLabel }. */
-export function createChart(box, view, { paint, onZoom, onCursor = () => {}, yAxis = {} }) {
+/** `view` is read at every `refresh`: { x: [min, max], y: [min, max], xUnit, xLog, yLabel }.
+ * A drag gives `onZoom` its two x, or else `onZoomArea` its x and its y, each null if it hardly moved that way. */
+export function createChart(box, view, { paint, onZoom, onZoomArea, onCursor = () => {}, yAxis = {} }) {
   const toAxis = (x) => (view.xLog ? Math.log10(Math.max(x, 1e-9)) : x);
   const fromAxis = (value) => (view.xLog ? 10 ** value : value);
   const canvas = element("canvas");
@@ -31,7 +33,8 @@ export function createChart(box, view, { paint, onZoom, onCursor = () => {}, yAx
       y: (y) => bbox.top + ((view.y[1] - y) / (view.y[1] - view.y[0])) * bbox.height,
     };
     const xTicks = view.xLog ? logTicks(...view.x, width) : linearTicks(...view.x, width / 110);
-    const yTicks = linearTicks(...view.y, height / (yAxis.space ?? 34), yAxis.smallestStep);
+    const mostY = height / (yAxis.space ?? 34);
+    const yTicks = yAxis.ticks?.(...view.y, mostY) || linearTicks(...view.y, mostY, yAxis.smallestStep);
     paintAxes(pen, view, xTicks, yTicks, yAxis.label ?? number);
     pen.ctx.save();
     pen.ctx.beginPath();
@@ -43,21 +46,30 @@ export function createChart(box, view, { paint, onZoom, onCursor = () => {}, yAx
 
   const xAt = (left) => fromAxis(toAxis(view.x[0]) + (left / area.clientWidth) * (toAxis(view.x[1]) - toAxis(view.x[0])));
   const leftOf = (event) => Math.min(Math.max(event.clientX - area.getBoundingClientRect().left, 0), area.clientWidth);
+  const yAt = (top) => view.y[1] - (top / area.clientHeight) * (view.y[1] - view.y[0]);
+  const topOf = (event) => Math.min(Math.max(event.clientY - area.getBoundingClientRect().top, 0), area.clientHeight);
   let dragStart = null;
+  const dragged = (event) => {
+    const ends = (from, to, least) => (Math.abs(to - from) > least ? [from, to].sort((a, b) => a - b) : null);
+    if (!dragStart) return [null, null];
+    return [ends(dragStart.left, leftOf(event), onZoomArea ? LEAST_AREA_DRAG : 3), onZoomArea ? ends(dragStart.top, topOf(event), LEAST_AREA_DRAG) : null];
+  };
   area.onpointerdown = (event) => {
-    if (!onZoom || event.button) return;
-    dragStart = leftOf(event);
+    if (!(onZoom || onZoomArea) || event.button) return;
+    dragStart = { left: leftOf(event), top: topOf(event) };
     area.setPointerCapture(event.pointerId);
   };
   area.onpointermove = (event) => {
-    const [left, top] = [leftOf(event), event.clientY - area.getBoundingClientRect().top];
-    [hair.hidden, hair.style.left, band.hidden] = [false, `${left}px`, dragStart === null];
-    Object.assign(band.style, { left: `${Math.min(left, dragStart)}px`, width: `${Math.abs(left - dragStart)}px` });
-    onCursor({ x: (offset = 0) => xAt(left + offset), y: view.y[1] - (top / area.clientHeight) * (view.y[1] - view.y[0]) });
+    const [left, [lefts, tops]] = [leftOf(event), dragged(event)];
+    [hair.hidden, hair.style.left, band.hidden] = [false, `${left}px`, !lefts && !tops];
+    const [[x0, x1], [y0, y1]] = [lefts ?? [0, area.clientWidth], tops ?? [0, area.clientHeight]];
+    Object.assign(band.style, { left: `${x0}px`, width: `${x1 - x0}px`, top: `${y0}px`, height: `${y1 - y0}px` });
+    onCursor({ x: (offset = 0) => xAt(left + offset), y: yAt(topOf(event)) });
   };
   area.onpointerup = area.onpointercancel = (event) => {
-    const ends = [dragStart, leftOf(event)].sort((a, b) => a - b);
-    if (dragStart !== null && event.type === "pointerup" && ends[1] - ends[0] > 3) onZoom(...ends.map(xAt));
+    const [lefts, tops] = event.type === "pointerup" ? dragged(event) : [];
+    if (onZoomArea && (lefts || tops)) onZoomArea(lefts && lefts.map(xAt), tops && tops.map(yAt).reverse());
+    else if (lefts) onZoom(...lefts.map(xAt));
     [dragStart, band.hidden] = [null, true];
   };
   area.onpointerleave = () => {

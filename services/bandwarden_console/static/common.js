@@ -16,7 +16,7 @@ export async function request(url, options) {
   });
   if (response.ok) return response;
   const refusal = await response.json().catch(() => ({ error: _("The console answered {status}.", { status: response.status }) }));
-  throw Object.assign(new Error(refusal.error), { key: refusal.key });
+  throw Object.assign(new Error(refusal.error), { key: refusal.key, status: response.status });
 }
 
 export const getJson = async (url, options) => (await request(url, options)).json();

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from datetime import UTC
+from datetime import timedelta
 from typing import Annotated, Any, get_args
 from urllib.parse import urlencode
-from zoneinfo import ZoneInfo
 
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
@@ -108,9 +107,8 @@ async def give_task(request: Request, console: ConsoleDep) -> Response:
     origin, _slash, name = typed.get("target", "").partition("/")
     fields = {key: value for key, value in typed.items() if key not in ("target", "by")}
     fields |= {"origin": origin, "site": name} if origin else {"group": name}
-    zone = UTC if VIEWER.get().zone == "UTC" else ZoneInfo(VIEWER.get().zone)
     try:
-        order = typed_order(fields, lambda key: _labels().get(key, key), zone)
+        order = typed_order(fields, lambda key: _labels().get(key, key), VIEWER.get().time_zone)
         tasks = await giving.give(console.bus, order, author_of(request, typed.get("by"))["by"])
     except BadInputError as error:
         return await to_thread.run_sync(_form, request, console, typed, sentence(str(error)))
@@ -125,8 +123,16 @@ def task_page(request: Request, console: ConsoleDep, task_id: str) -> Response:
     with console.database.reading() as connection:
         sweeps = sorted(records.with_ids(connection, status.sweep_ids), key=lambda record: record.time)
     is_settled = not status.is_open and len(sweeps) == len(status.sweep_ids)
+    plotted = sweeps[-_MOST_PLOTS:]
+    waterfall = sweeps and {
+        "site": sweeps[0].place,
+        "since": sweeps[0].time,
+        "until": sweeps[-1].time + timedelta(milliseconds=1),
+        "start_hz": status.task.start_hz,
+        "stop_hz": status.task.stop_hz,
+    }
     return page(
-        request, "task", 200, progress=status, sweeps=sweeps, plotted=sweeps[-_MOST_PLOTS:], is_settled=is_settled
+        request, "task", progress=status, sweeps=sweeps, plotted=plotted, waterfall=waterfall, is_settled=is_settled
     )
 
 
