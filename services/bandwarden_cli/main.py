@@ -30,6 +30,7 @@ COMMANDS = {
     "acquire": "Measure a plan with a spectrum analyser, and judge it",
     "instrument": "Try every command of an instrument's driver, and write a transcript",
     "measure-place": "Guide the operator through one place of a survey",
+    "van": "Show a survey's zones and the van on a map, with no link",
     "simulate": "Run a simulated spectrum analyser on a loopback socket",
     "export": "Write results as PDF, xlsx, CSV, GeoJSON or KML, and sweeps as SM.1809",
     "bundle": "Make, verify and judge again an evidence bundle",

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import importlib.util
-from pathlib import Path
 from typing import Any
 
 import structlog
 from fastapi import FastAPI, Request, Response
-from starlette.staticfiles import StaticFiles
 
 from bandwarden import __version__
-from bandwarden.errors import BadInputError
 from bandwarden.events.tasks import FOLLOWED_ALERTS
 from bandwarden.models import Model
 from bandwarden_archive.products import BUNDLED_TYPES, FORMATS_OF_TYPE
@@ -38,14 +34,11 @@ from bandwarden_console.context import API, Console
 from bandwarden_console.prediction import pages as prediction_pages
 from bandwarden_console.register import pages as register_pages
 from bandwarden_console.rendering import refusal
-from bandwarden_console.shell import answer_failure, guarded
+from bandwarden_console.shell import add_map_files, answer_failure, guarded
 from bandwarden_console.tasking import pages as tasking_pages
 from bandwarden_console.triage import pages as triage_pages
 from bandwarden_console.workbench.app import add_workbench
 from bandwarden_console.workbench.shelf_pages import jobs_page
-
-# The distributions that carry other authors' built files. They are located, and never imported.
-_LIBRARIES = {"leaflet": ("js_lib_leaflet", "static/js_lib_leaflet")}
 
 
 class Refusal(Model):
@@ -92,8 +85,7 @@ def create_app(console: Console) -> FastAPI:
         tasking_pages,
     ):
         app.include_router(part.router, include_in_schema=False)
-    for name, (package, folder) in _LIBRARIES.items():
-        app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))
+    add_map_files(app)
     app.state.page_values = {"has_archive": True, "formats_of_type": FORMATS_OF_TYPE, "bundled_types": BUNDLED_TYPES}
     app.state.page_values["followed_alerts"] = FOLLOWED_ALERTS
     add_workbench(app, console.settings)
@@ -109,10 +101,3 @@ def _answer_failure(request: Request, error: Exception) -> Response:
         structlog.get_logger().error("request failed", cause=str(error))
         return refusal(request, 500, "The archive is damaged. Run `bandwarden archive verify`.")
     return answer_failure(request, error)
-
-
-def _folder_of(package: str) -> Path:
-    found = importlib.util.find_spec(package)
-    if found is None or found.origin is None:
-        raise BadInputError(f"the console needs the package {package}", cure="Install the extra 'all'.")
-    return Path(found.origin).parent

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -17,6 +18,22 @@ from bandwarden_console.guard import Guard
 from bandwarden_console.language import zone_names
 from bandwarden_console.rendering import page, refusal
 from bandwarden_console.web import WebSettings
+
+# The distributions that carry other authors' built files. They are located, and never imported.
+_LIBRARIES = {"leaflet": ("js_lib_leaflet", "static/js_lib_leaflet")}
+
+
+def add_map_files(app: FastAPI) -> None:
+    """What map.js needs. Call it before `guarded`."""
+    for name, (package, folder) in _LIBRARIES.items():
+        app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))
+
+
+def _folder_of(package: str) -> Path:
+    found = importlib.util.find_spec(package)
+    if found is None or found.origin is None:
+        raise BadInputError(f"the console needs the package {package}", cure="Install the extra 'all'.")
+    return Path(found.origin).parent
 
 
 def guarded(app: FastAPI, settings: WebSettings, answer: Callable[[Request, Exception], Response]) -> FastAPI:

@@ -31,7 +31,7 @@ from bandwarden_workflows.operator import Operator, StoppedError
 from bandwarden_workflows.places.planned import planned_zones
 from bandwarden_workflows.places.position_warnings import position_warnings
 
-_FRESH_FIX = timedelta(minutes=2)
+FRESH_FIX = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class PlaceGuide:
 
     def named(self, place: LoggedPlace) -> LoggedPlace:
         """With its zone spelt as the log or the plan spells it, and the next free number if it has no name."""
-        identities = self._log().identities
+        identities = self.log().identities
         known = (*(zone for zone, _, _ in identities), *(zone.name for zone in self._planned))
         zone = next((zone for zone in known if name_key(zone) == name_key(place.zone)), place.zone)
         names = [name for other, name, signal in identities if (other, signal) == (zone, place.signal)]
@@ -81,7 +81,7 @@ class PlaceGuide:
         place = place.model_copy(update={**where, "time": now})
         position = format_position(Position(fix.latitude_deg, fix.longitude_deg))
         self._operator.tell(f"Zone {place.zone}, place {place.name}: {position}, antenna at {place.height_m:g} m")
-        if abs(now - fix.time) > _FRESH_FIX:
+        if abs(now - fix.time) > FRESH_FIX:
             warning = (
                 f"The position is from a fix of {fix.time:%Y-%m-%d %H:%M} UTC: it is stale, or the clock is wrong."
             )
@@ -91,7 +91,7 @@ class PlaceGuide:
 
     def question_position(self, place: LoggedPlace) -> None:
         """Before a minute is spent on the sweeps. Whoever is present may stop here."""
-        warnings = list(position_warnings(place, self._log().places(), self._planned))
+        warnings = list(position_warnings(place, self.log().places(), self._planned))
         for warning in warnings:
             self._operator.tell(warning)
         is_asked = warnings and self._operator.is_present()
@@ -123,12 +123,12 @@ class PlaceGuide:
         label = re.sub(r"[^A-Za-z0-9]+", "-", f"{place.zone} {place.signal} {place.name}").strip("-")[:80]
         name = f"sweeps/{label}-{key_for(place.zone, place.name, content)[:8]}.csv"
         write_atomically(self.folder / name, content)
-        self._log().append(place, name)
+        self.log().append(place, name)
         return name
 
     def latest_in(self, zone: str) -> PlaceOutcome:
         """Reads only this zone's rows, yet gives the very events that `survey` and `submit` make of the whole log."""
-        log = self._log()
+        log = self.log()
         rows = log.rows_of(zone)
 
         def open_file(name: str) -> OriginalFile:
@@ -152,7 +152,7 @@ class PlaceGuide:
         self._operator.tell(f"The signal arrives from {azimuth_deg:.0f}° true, {offset_deg:.0f}° off the station.")
         return offset_deg <= MAX_AZIMUTH_OFFSET_DEG
 
-    def _log(self) -> LogFile:
+    def log(self) -> LogFile:
         return LogFile(self.folder / self._log_name.replace("\\", "/"))
 
 
