@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from datetime import datetime
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 import pydantic_core
 from sqlalchemy import Connection
 
-from bandwarden.cases import Finding
+from bandwarden.cases import Case, Finding
 from bandwarden.errors import BadInputError
 from bandwarden.events.base import Event
 from bandwarden.events.cases import CaseRevised, FindingRevised
 from bandwarden.events.monitoring import SweepMeasured
-from bandwarden.events.surveys import SurveyEvaluated, ZoneRevised
+from bandwarden.events.surveys import PlaceEvaluated, SurveyEvaluated, ZoneRevised
 from bandwarden.events.verdicts import PlanJudged
 from bandwarden.exports import results
 from bandwarden.exports.geography import to_geojson, to_kml
@@ -25,6 +25,7 @@ from bandwarden.exports.sm1809 import to_sm1809
 from bandwarden.files import read_original
 from bandwarden.geography.map_features import case_features, survey_features
 from bandwarden.inputs.names import name_key
+from bandwarden.letters import Grounds, Letter, grounds_among
 from bandwarden.survey_results import SurveyResult
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store import records
@@ -75,8 +76,9 @@ def report(
     language: str,
     lab: Letterhead,
     predict: Callable[[SurveyResult], SurveyPrediction] | None = None,
+    letter: Letter | None = None,
 ) -> Product:
-    """`predict` adds the predicted coverage to a protocol."""
+    """`predict` adds the predicted coverage to a protocol, and `letter` addresses an interference report."""
     from bandwarden.documents.interference_report import render_interference_report
     from bandwarden.documents.survey_protocol import render_survey_protocol
     from bandwarden.documents.test_report import render_test_report
@@ -89,13 +91,29 @@ def report(
         cited = records.with_ids(connection, event.facts().cites)
         files = [file for each in cited for file in records.detail(connection, each).files]
         unique = list({(file.name, file.sha256): file for file in files}.values())
-        name, content = "interference-report", render_interference_report(event.case, language, *lab, unique)
+        grounds = _grounds(connection, event.case, cited)
+        name, content = (
+            "interference-report",
+            render_interference_report(event.case, language, *lab, unique, letter, grounds),
+        )
     else:
         survey = survey_of(event)
         findings = findings_of(connection, record, survey)
         prediction = predict(survey) if predict else None
         name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings, None, prediction)
     return Product(f"{name}-{record.id[:12]}-{language}.pdf", content)
+
+
+def _grounds(connection: Connection, case: Case, cited: Sequence[Record]) -> dict[str, Grounds]:
+    """A fixed station's finding cites first the sweep that opened it."""
+    by_id = {record.id: record for record in cited}
+    evaluated = records.all_citing(connection, list(by_id), PlaceEvaluated.TYPE)
+    grounds = grounds_among(case, (records.read_as(connection, each, PlaceEvaluated) for each in evaluated))
+    for finding in case.findings:
+        if finding.source == "station" and finding.cites and (record := by_id.get(finding.cites[0])):
+            with suppress(NotFoundError):
+                grounds[finding.key] = Grounds(sweep=records.read_as(connection, record, SweepMeasured))
+    return grounds
 
 
 def export(connection: Connection, record: Record, file_format: str) -> Product:

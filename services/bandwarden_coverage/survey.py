@@ -59,7 +59,7 @@ def prepare_survey(setup: SurveySetup, register: Register | None = None) -> Surv
         }
     unsigned = [name for name in plan.kit.correction_files() if setup.corrections[name].sign_is_unknown]
     context = SurveyContext(
-        key=_survey_key(plan, station, criterion),
+        key=survey_key(plan.survey.name, station.name, station.frequency_hz, criterion.frequency_hz),
         name=plan.survey.name,
         administration=plan.survey.administration or station.administration,
         operator=plan.survey.operator,
@@ -85,10 +85,10 @@ def prepare_survey(setup: SurveySetup, register: Register | None = None) -> Surv
     return Survey(plan, context, receivers)
 
 
-def _survey_key(plan: SurveyPlan, station: Station, criterion: InterferenceCriterion) -> str:
+def survey_key(name: str, station: str, wanted_hz: float, interferer_hz: float) -> str:
     """Interferers on two channels must not meet in one zone's median."""
-    other_channel = () if same_channel(criterion.frequency_hz, station.frequency_hz) else (criterion.frequency_hz,)
-    return key_for(folded_name(plan.survey.name), folded_name(station.name), station.frequency_hz, *other_channel)
+    other_channel = () if same_channel(interferer_hz, wanted_hz) else (interferer_hz,)
+    return key_for(folded_name(name), folded_name(station), wanted_hz, *other_channel)
 
 
 @contextmanager

@@ -64,7 +64,7 @@ class ZoneKeeper:
         await self._state.update(own_key, _CellZones, lambda cell: (cell or _CellZones()).joined_by(name))
         cells = await asyncio.gather(*(self._state.get(key, _CellZones) for key in keys))
         names = list({other for cell in cells if cell for other in cell.names} - {name})
-        states = await asyncio.gather(*(self._state.get(_zone_key(survey_key, other), ZoneState) for other in names))
+        states = await asyncio.gather(*(self._state.get(state_key(survey_key, other), ZoneState) for other in names))
         return [
             other
             for other, state in zip(names, states, strict=True)
@@ -72,7 +72,7 @@ class ZoneKeeper:
         ]
 
     async def _update(self, survey_key: str, name: str, change: Change) -> ZoneState:
-        return await self._state.update(_zone_key(survey_key, name), ZoneState, lambda now: change(now or ZoneState()))
+        return await self._state.update(state_key(survey_key, name), ZoneState, lambda now: change(now or ZoneState()))
 
     async def _event(self, name: str, state: ZoneState) -> ZoneRevised | None:
         if state.revision == 0 or not state.members:
@@ -87,7 +87,7 @@ class ZoneKeeper:
             ZONE_REVISIONS.labels(event.zone.status).inc()
 
 
-def _zone_key(survey_key: str, name: str) -> str:
+def state_key(survey_key: str, name: str) -> str:
     return f"zone.{key_for(survey_key, name)}"
 
 

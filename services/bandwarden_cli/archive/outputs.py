@@ -20,6 +20,7 @@ from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.settings import ArchiveSettings
 from bandwarden_archive.store.listing import Filters, list_records
 from bandwarden_archive.store.records import Record, find
+from bandwarden_cli import letter_flags
 from bandwarden_cli.archive.browse import Since, Until, parse_time
 from bandwarden_cli.archive.opening import RecordId, snapshot
 from bandwarden_cli.bundle_output import print_seal
@@ -33,13 +34,23 @@ def report(
     record_id: RecordId,
     out: OutFile = None,
     language: Language = "en",
+    to: letter_flags.To = None,
+    sender: letter_flags.Sender = None,
+    reference: letter_flags.Reference = None,
+    date: letter_flags.Date = None,
+    reply_by: letter_flags.ReplyBy = None,
+    action: letter_flags.Action = None,
+    signer: letter_flags.Signer = None,
     data: DataDir = DEFAULT_DATA_DIR,
     json: JsonFlag = False,
 ) -> None:
     """Write the PDF of a verdict, a survey, a zone or a case."""
+    letter = letter_flags.letter_of(
+        to=to, sender=sender, reference=reference, date=date, reply_by=reply_by, action=action, signer=signer
+    )
     lab = products.Letterhead.of(load_settings(ArchiveSettings))
     with snapshot(data) as connection:
-        write_product(products.report(connection, find(connection, record_id), language, lab), out, json)
+        write_product(products.report(connection, find(connection, record_id), language, lab, letter=letter), out, json)
 
 
 def export(

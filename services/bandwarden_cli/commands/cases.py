@@ -17,6 +17,7 @@ from bandwarden.bus.client import NETWORK_ORIGIN, Bus
 from bandwarden.cases import CASE_ID_PATTERN, WORKING_STATES, Case
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden.events.cases import CaseChangeRequested
+from bandwarden_cli import letter_flags
 from bandwarden_cli.bus_access import authenticated_login, on_the_bus
 from bandwarden_cli.case_output import print_case, print_cases
 from bandwarden_cli.options import JsonFlag, Language, NatsUrl, ReportPath, new_app
@@ -50,15 +51,27 @@ def show_case(
     case_id: CaseId,
     report: ReportPath = None,
     language: Language = "en",
+    to: letter_flags.To = None,
+    sender: letter_flags.Sender = None,
+    reference: letter_flags.Reference = None,
+    date: letter_flags.Date = None,
+    reply_by: letter_flags.ReplyBy = None,
+    action: letter_flags.Action = None,
+    signer: letter_flags.Signer = None,
     nats: NatsUrl = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show the seven mandatory items, the findings, the position, the candidates and the history."""
+    letter = letter_flags.letter_of(
+        to=to, sender=sender, reference=reference, date=date, reply_by=reply_by, action=action, signer=signer
+    )
     case = on_the_bus(nats, None, lambda bus: _existing(bus, case_id))
     if report:
         from bandwarden.documents.interference_report import render_interference_report
+        from bandwarden_coverage.case_grounds import read_grounds
 
-        write_pdf(report, render_interference_report(case, language))
+        grounds = on_the_bus(nats, None, lambda bus: read_grounds(bus, case))
+        write_pdf(report, render_interference_report(case, language, letter=letter, grounds=grounds))
     if as_json:
         print_json(case)
     else:

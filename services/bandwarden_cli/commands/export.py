@@ -10,6 +10,7 @@ from bandwarden.errors import BadInputError
 from bandwarden.files import read_original
 from bandwarden.units import SECONDS_PER, scaled_parser
 from bandwarden_acquisition.entries import EntryKind, kind_of
+from bandwarden_cli import letter_flags
 from bandwarden_cli.flag_values import flag_value
 from bandwarden_cli.options import JsonFlag, Language, new_app
 from bandwarden_cli.output import print_written
@@ -43,19 +44,31 @@ def export(
     start: Annotated[str | None, typer.Option("--start", metavar="TIME", help="The first sweep's time (ISO).")] = None,
     interval: Annotated[str | None, typer.Option("--interval", help='From sweep to sweep, such as "2 s".')] = None,
     trace: Annotated[int | None, typer.Option("--trace", min=1, help="Only this trace of the file, from 1.")] = None,
+    to: letter_flags.To = None,
+    sender: letter_flags.Sender = None,
+    reference: letter_flags.Reference = None,
+    date: letter_flags.Date = None,
+    reply_by: letter_flags.ReplyBy = None,
+    action: letter_flags.Action = None,
+    signer: letter_flags.Signer = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a plan's or a survey's results, or a file's sweeps, in another format. The exit status is 0 whatever
     the outcome."""
+    letter = letter_flags.letter_of(
+        to=to, sender=sender, reference=reference, date=date, reply_by=reply_by, action=action, signer=signer
+    )
     sources = Sources(path)
     kind = kind_of(sources.entry)
     chosen = _format_for(kind, format_name, out)
+    if chosen != "interference-report" and any(letter.model_dump().values()):
+        raise BadInputError("only an interference report is a letter", cure="Add --format interference-report.")
     letterhead = Letterhead(language, lab, read_original(logo).content if logo else None)
     if kind == "plan":
         content = plan_as(chosen, judged_plan(sources.entry, sources.open_file), letterhead)
     elif kind == "survey":
         outcome = evaluated_survey(sources.entry, sources.open_file, operator=TERMINAL)
-        content = survey_as(chosen, outcome, letterhead, case, TERMINAL)
+        content = survey_as(chosen, outcome, letterhead, case, TERMINAL, letter)
     else:
         content = _as_sm1809(sources, site, start, interval, trace)
     sources.write(out, content)

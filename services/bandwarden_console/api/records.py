@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import ConfigDict, Field, model_validator
 
 from bandwarden.documents.translation import Language
+from bandwarden.letters import Letter
 from bandwarden_archive import products
 from bandwarden_archive.proofs import ExportedHead
 from bandwarden_archive.store import listing, records
@@ -36,6 +37,17 @@ class Search(listing.Filters):
     def _drop_empty_fields(cls, given: dict[str, Any]) -> dict[str, Any]:
         """A form sends those too."""
         return {name: value for name, value in given.items() if value not in ("", [""])}
+
+
+class ReportWish(Letter):
+    model_config = ConfigDict(extra="ignore", defer_build=False)
+
+    language: Language = "en"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_fields(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in given.items() if value != "" or name == "language"}
 
 
 @router.get("/records")
@@ -77,10 +89,10 @@ def get_file(console: ConsoleDep, record_id: str, sha256: str) -> Response:
 
 
 @router.get("/records/{record_id}/report", response_class=Response)
-def get_report(console: ConsoleDep, record_id: str, language: Language = "en") -> Response:
-    """The PDF of a verdict, a survey, a zone or a case."""
+def get_report(console: ConsoleDep, record_id: str, wish: Annotated[ReportWish, Query()]) -> Response:
+    """The PDF of a verdict, a survey, a zone or a case. All but `language` address a case's letter."""
     predict = grounds_of(console).for_protocol if console.settings.terrain_dir else None
-    make = partial(products.report, language=language, lab=console.letterhead, predict=predict)
+    make = partial(products.report, language=wish.language, lab=console.letterhead, predict=predict, letter=wish)
     return download(*made_in_worker(console, record_id, make))
 
 

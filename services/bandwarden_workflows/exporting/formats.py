@@ -13,6 +13,7 @@ from bandwarden.exports import results
 from bandwarden.exports.geography import to_geojson, to_kml
 from bandwarden.files import write_atomically
 from bandwarden.geography.map_features import case_features, survey_features
+from bandwarden.letters import Grounds, Letter
 from bandwarden_workflows.operator import UNATTENDED, Operator
 from bandwarden_workflows.surveys import SurveyOutcome
 
@@ -48,12 +49,13 @@ def survey_as(
     letterhead: Letterhead,
     case: str | None = None,
     operator: Operator = UNATTENDED,
+    letter: Letter | None = None,
 ) -> bytes:
     result = outcome.result
     if format_name == "pdf":
         return outcome.protocol(*letterhead, operator)
     if format_name == "interference-report":
-        return _interference_report(outcome, _chosen(outcome.cases, case), letterhead)
+        return _interference_report(outcome, _chosen(outcome.cases, case), letterhead, letter)
     if format_name == "xlsx":
         return results.survey_xlsx(result, outcome.findings)
     if format_name == "csv":
@@ -63,13 +65,15 @@ def survey_as(
     return to_geojson(features) if format_name == "geojson" else to_kml(features, result.survey.name)
 
 
-def _interference_report(outcome: SurveyOutcome, case: Case, letterhead: Letterhead) -> bytes:
+def _interference_report(outcome: SurveyOutcome, case: Case, letterhead: Letterhead, letter: Letter | None) -> bytes:
     from bandwarden.documents.interference_report import render_interference_report
 
-    result, names = outcome.result, {finding.zone for finding in case.findings}
-    places = [p for z in result.zones_with_interferer() if z.name in names for p in (*z.places, *z.interferer_places)]
+    result = outcome.result
+    in_zone = {zone.name: (*zone.places, *zone.interferer_places) for zone in result.zones_with_interferer()}
+    grounds = {finding.key: Grounds(result.survey, in_zone[finding.zone]) for finding in case.findings}
+    places = [place for each in grounds.values() for place in each.places]
     files = [*result.survey.files, *result.files, *(file for place in places for file in place.files)]
-    return render_interference_report(case, *letterhead, files=files)
+    return render_interference_report(case, *letterhead, files=files, letter=letter, grounds=grounds)
 
 
 def _chosen(cases: Sequence[Case], wanted: str | None) -> Case:

@@ -1,11 +1,11 @@
-"""The interference report: the seven mandatory items, then the findings, bearings, ellipse and candidates."""
+"""The interference report: a letter with the seven mandatory items, and then the evidence for it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from bandwarden.cases import Case, Finding, ItemName
-from bandwarden.documents import wording
+from bandwarden.documents import interference_letter, wording
 from bandwarden.documents.blocks import Cell, Column, Document, Styled
 from bandwarden.documents.findings import add_departures, add_findings
 from bandwarden.documents.map_plot import map_svg
@@ -16,6 +16,7 @@ from bandwarden.documents.wording import FIELD, coordinates, distance, moment, n
 from bandwarden.documents.zone_section import bounded
 from bandwarden.files import FileHash
 from bandwarden.geography.map_features import Feature, case_features
+from bandwarden.letters import Grounds, Letter
 
 # A station that the bearings rule out may be far away, and would shrink the rest of the map to a dot.
 _CANDIDATES_ON_THE_MAP = 5
@@ -27,21 +28,31 @@ def render_interference_report(
     lab_name: str | None = None,
     logo: bytes | None = None,
     files: Sequence[FileHash] = (),
+    letter: Letter | None = None,
+    grounds: Mapping[str, Grounds] | None = None,
 ) -> bytes:
-    """The PDF. `logo` is a PNG or JPEG picture, and `files` the originals that the case rests on."""
-    t = Translator(language)
+    """The PDF. `logo` is a PNG or JPEG picture, and `files` the originals that the case rests on.
+
+    `grounds`, by the key of each finding, give the spectra, the station's data and its administration.
+    """
+    t, letter, grounds = Translator(language), letter or Letter(), grounds or {}
     subject = t("Case {id}: {channel}", id=case.id, channel=wording.channel(t, case.frequency_hz, case.channel))
     document = Document(t, t("Interference report"), subject)
+    interference_letter.add_parties(document, case, letter, grounds)
     _add_standing(document, case)
+    interference_letter.add_complaint(document, case, letter)
     add_departures(document, case.departures)
     _add_mandatory_items(document, case)
+    document.signatures((t("Prepared by"), None), (t("Approved by"), letter.signer))
+    interference_letter.add_stations(document, grounds)
     document.heading(t("Findings"))
     add_findings(document, case.findings)
+    interference_letter.add_times(document, case.findings)
+    interference_letter.add_spectra(document, case, grounds)
     _add_bearings(document, case)
     _add_candidates(document, case)
     _add_history(document, case)
     _add_evidence(document, case.findings, files)
-    document.signatures((t("Prepared by"), None), (t("Approved by"), None))
     return typeset(document, lab_name, logo)
 
 

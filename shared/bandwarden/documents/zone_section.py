@@ -29,7 +29,7 @@ def add_zone(document: Document, zone: ZoneResult) -> None:
         document.bullets(_by_sentence(t, [(p, p.reasons) for p in places]), t("Reasons for rejection"))
         document.bullets((*_by_sentence(t, [(p, p.notes) for p in places]), *_remarks(t, places)), t("Notes"))
     if measured := [place for place in (*zone.places, *zone.interferer_places) if place.spectrum]:
-        svg = draw_svg(t, lambda axes: _draw_spectra(axes, t, measured), height_inches=1.8)
+        svg = draw_svg(t, lambda axes: draw_spectra(axes, t, measured), height_inches=1.8)
         document.figure(
             svg, t("Zone {name}: the median spectrum of each place, as the field in the RBW.", name=zone.name)
         )
@@ -83,7 +83,7 @@ def _remarks(t: Translator, places: Sequence[PlaceResult]) -> Iterator[str]:
             yield t("Place {name}, the operator's remark: {remark}", name=place.name, remark=place.remark)
 
 
-def _draw_spectra(axes: Axes, t: Translator, places: Sequence[PlaceResult]) -> None:
+def draw_spectra(axes: Axes, t: Translator, places: Sequence[PlaceResult]) -> None:
     for place in places:
         if place.spectrum is None:
             continue
