@@ -19,7 +19,7 @@ from bandwarden_acquisition.van.position_watch import PositionWatch
 from bandwarden_workflows import measure_place
 from bandwarden_workflows.places.planned import planned_zones
 from bandwarden_workflows.places.progress import SurveyProgress
-from tests.console.system import until
+from tests.console.system import System, until
 from tests.shared.documents.samples import text_of
 from tests.support.processes import free_port
 from tests.workflows.test_measure_place import nmea
@@ -49,7 +49,7 @@ def test_the_field_guide_leads_from_nothing_to_a_result(cli, daemon, page, tmp_p
         printed += done.stdout + done.stderr
     (shown,) = re.findall(r"```text\n(.*?)```", guide, re.DOTALL)
     assert [line for line in shown.splitlines() if line not in printed] == []
-    assert "Border survey" in text_of((tmp_path / "letter.pdf").read_bytes())
+    assert "Westland Radio Agency" in text_of((tmp_path / "letter.pdf").read_bytes())
     assert "Z01" in text_of((tmp_path / "protocol.pdf").read_bytes())
 
     survey, zones = tmp_path / "hilltop/survey.toml", planned_zones(tmp_path / "hilltop")
@@ -79,6 +79,36 @@ def test_the_field_guide_leads_from_nothing_to_a_result(cli, daemon, page, tmp_p
     picture(page, "van-ru")
     (tmp_path / "hilltop/zones.gpx").write_text("<gpx")
     expect(page.locator("[data-live-status]")).to_contain_text("Страница устарела")
+
+
+@pytest.mark.campaign
+def test_the_console_and_both_commands_give_the_same_letter_with_its_spectra(cli, page, tmp_path):
+    with System(tmp_path) as system:
+        assert cli("submit", ROOT / "examples/survey/survey.toml", "--wait", "--nats", system.nats).returncode == 0
+
+        def whole_case():
+            for record in system.records(type="case-revised", current=True):
+                case = system.api.get(f"/records/{record['id']}/export?format=json").json()
+                # Each finding cites its zone and the zone's 20 places.
+                if [len(each["cites"]) for each in case["findings"]] == [21, 21]:
+                    return record["id"], case["id"]
+            return None
+
+        record_id, case_id = until(whole_case)
+        page.goto(f"{system.url}/cases/{case_id}")
+        page.get_by_label("Addressee").fill(MARKUP)
+        page.locator("#letter").scroll_into_view_if_needed()
+        picture(page, "letter-form")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="PDF · English").click()
+        download.value.save_as(tmp_path / "console.pdf")
+        cli("cases", "show", case_id, "--report", tmp_path / "bus.pdf", "--to", MARKUP, "--nats", system.nats)
+        cli("archive", "report", record_id, "--out", tmp_path / "archive.pdf", "--to", MARKUP, "--data", system.data)
+        assert system.api.get(f"/records/{record_id}/report?reply_by=soon").status_code == 400
+    for name in ("console", "bus", "archive"):
+        text = text_of((tmp_path / f"{name}.pdf").read_bytes())
+        assert f"Addressee {MARKUP} Complaining administration Eastland" in text, name
+        assert text.count("the median spectrum of each place") == 2, name
 
 
 def test_progress_follows_a_correction_of_the_log_or_the_survey(tmp_path):

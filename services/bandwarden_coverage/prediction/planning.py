@@ -65,7 +65,7 @@ class ZonePlanner:
         ranges_m = np.full(36, max(1.5 * self._least_range_m, _LEAST_POWER_RANGE_M))
         ring = destinations(self._mast, np.arange(0.0, 360, 10), ranges_m)
         fields = self._field_dbuv_m(*ring)
-        strongest = [index for index in np.argsort(-fields, kind="stable") if np.isfinite(fields[index])]
+        strongest = [index for index in np.argsort(-fields.round(), kind="stable") if np.isfinite(fields[index])]
         yield _positions(*ring, strongest)
 
     def _along_the_edge(self, count: int) -> Iterator[list[Position]]:

@@ -142,6 +142,9 @@ class Document:
     def figure(self, svg: bytes, caption: str) -> None:
         self._add("figure", file=self.images.add(svg), caption=self._shown(caption))
 
+    def page_break(self) -> None:
+        self._add("page_break")
+
     def signatures(self, *signers: tuple[str, str | None]) -> None:
         """Each signer is a role, with the person's name if it is known."""
         roles = [{"title": title, "name": wrappable(name or "")} for title, name in signers]

@@ -36,7 +36,7 @@ def add_parties(document: Document, case: Case, letter: Letter, grounds: Mapping
         [
             (t("Addressee"), letter.to or _TO_FILL_IN),
             (t("Complaining administration"), letter.sender or named or _TO_FILL_IN),
-            (t("Station that suffers"), suffering),
+            (t("Station that suffers"), suffering or _TO_FILL_IN),
             (t("Our reference"), letter.reference),
             (t("Date of the letter"), letter.date and letter.date.isoformat()),
         ]

@@ -44,6 +44,7 @@ def render_interference_report(
     add_departures(document, case.departures)
     _add_mandatory_items(document, case)
     document.signatures((t("Prepared by"), None), (t("Approved by"), letter.signer))
+    document.page_break()
     interference_letter.add_stations(document, grounds)
     document.heading(t("Findings"))
     add_findings(document, case.findings)

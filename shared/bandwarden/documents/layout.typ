@@ -66,6 +66,7 @@
 #let draw = (
   heading: it => heading(level: it.level, it.text),
   label: it => block(sticky: true, above: 1em, below: 0.55em, text(size: 9.5pt, weight: "bold", it.text)),
+  page_break: it => pagebreak(weak: true),
   paragraph: it => par(it.text),
   bullets: it => text(size: 9.5pt, list(..it.items)),
   banner: it => {
