@@ -28,7 +28,7 @@ function draw(map, layer) {
   L.polyline(zones.filter((row) => !row.dataset.status.endsWith("covered")).map(at), ROUTE).addTo(layer);
   for (const row of zones) {
     const marker = mark(at(row), row.dataset.status, row.dataset.name).on("click", () => showZone(map, row)).addTo(layer);
-    const label = { permanent: zones.length <= MOST_LABELS, direction: "right", offset: [6, 0], pane: "shadowPane" };
+    const label = { permanent: zones.length <= MOST_LABELS, direction: "left", offset: [-6, 0], pane: "shadowPane" };
     marker.bindTooltip(element("span", {}, row.dataset.name), label);
     for (const place of JSON.parse(row.dataset.places)) L.circleMarker(place, PLACE).addTo(layer);
   }

@@ -74,11 +74,11 @@ def _complaint(t: Translator, case: Case, finding: Finding) -> Iterator[str]:
             threshold=number(finding.threshold_dbuv_m, FIELD),
             name=t.sentence(finding.threshold_name),
         )
+    if finding.measured:
+        yield t("Time of these measurements: {period}.", period=_period(finding.measured))
     if finding.wanted_station and finding.wanted_field_dbuv_m is not None:
         field = bounded(finding.wanted_field_dbuv_m, finding.wanted_upper_bound_only, FIELD)
         yield t("The field of {station} there was {field}.", station=finding.wanted_station, field=field)
-    if finding.measured:
-        yield t("Time of these measurements: {period}.", period=_period(finding.measured))
     if likeliest := _likeliest(case):
         name = ", ".join(filter(None, (likeliest.name, likeliest.administration)))
         yield t("The bearings fit the station {station}. This is a lead, not proof.", station=name)

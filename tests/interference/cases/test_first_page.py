@@ -45,8 +45,9 @@ def test_both_documents_give_the_departures_on_their_first_page(language):
         assert [
             text for text in FAULTS if squeezed(Translator(language).sentence(text)) not in squeezed(pages[0])
         ] == []
-    assert "≤60.0dB" in squeezed(report[0]) and "≤30.0dB" in squeezed(report[0])
-    assert "≤60.0" in squeezed("".join(protocol))
+    mark, unit = {"en": (".", "dB"), "vi": (",", "dB"), "ru": (",", "дБ")}[language]
+    assert f"≤60{mark}0{unit}" in squeezed(report[0]) and f"≤30{mark}0{unit}" in squeezed(report[0])
+    assert f"≤60{mark}0" in squeezed("".join(protocol))
 
 
 @pytest.mark.parametrize("show", [lambda: print_survey(outcome(), False), lambda: print_case(outcome().cases[0])])
