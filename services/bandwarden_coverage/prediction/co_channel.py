@@ -27,7 +27,7 @@ say = Catalogue("prediction")
 
 INTERFERING_RANGE_M = 250e3
 MOST_INTERFERERS = 20
-"""So that a station costs the same in any register."""
+"""So that a station's cost has a bound in any register."""
 _COARSE_STEP_M = 500.0
 _REACH_ROUNDING_M = 10e3
 _MOST_HELD = 200
