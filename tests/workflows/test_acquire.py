@@ -62,6 +62,7 @@ def test_the_default_simulated_transmitter_passes_with_no_human_step_and_check_a
     assert cli("check", out / "plan.toml", "--json").json == without_acquisition(result)
 
 
+@pytest.mark.campaign
 def test_a_spur_planted_with_the_simulators_flag_fails_the_transmitter(cli, daemon, tmp_path):
     address = simulate(daemon, "--spur", "1300.0123 MHz:-22.5 dBm", "--dialect", "keysight", "--loss", "30 dB")
     plan = write_plan(tmp_path, SPURIOUS + 'corrections = ["30 dB"]\n')
@@ -78,6 +79,7 @@ RANGES = [
 ]  # fmt: skip
 
 
+@pytest.mark.campaign
 @settings(derandomize=True, deadline=None, max_examples=10)
 @given(st.sampled_from(RANGES), st.floats(0, 1), st.sampled_from([-8, -0.6, 0.6, 15]), st.sampled_from(list(MAKERS)))
 @example((1300e6, 1300e6, -30, 100e3), 0, 5, "rohde-schwarz")
@@ -170,6 +172,7 @@ def test_a_forgotten_coupler_is_written_into_the_plan(tmp_path):
     assert all("read 20.0 dBm" in one.settings["comment"] for one in verdict.measurements)
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize(("nonsense", "message"), [(None, "no full answer"), (b"banana\n", "where a block of")])
 def test_a_lost_or_senseless_analyser_keeps_the_finished_traces_and_the_next_run_resumes(
     cli, tmp_path, nonsense, message
@@ -188,6 +191,7 @@ def test_a_lost_or_senseless_analyser_keeps_the_finished_traces_and_the_next_run
     assert kept.items() < traces_in(tmp_path / "out").items()
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGTERM, 2), (signal.SIGKILL, -signal.SIGKILL)])
 def test_a_run_that_is_stopped_in_mid_sweep_resumes(cli, tmp_path, stop, status):
     respond, out, running = simulator(transmitter()), tmp_path / "out", []
@@ -244,6 +248,7 @@ def test_a_users_own_plan_is_never_replaced(tmp_path):
     assert plan.read_bytes() == other.read_bytes()
 
 
+@pytest.mark.campaign
 def test_recabling_waits_for_the_operator_on_a_terminal_and_for_a_second_run_without_one(cli, tmp_path):
     plan = write_plan(tmp_path, MAINS.format("L1") + MAINS.format("N"))
     keyboard, terminal = pty.openpty()

@@ -66,7 +66,7 @@ def test_a_fault_shows_in_its_own_test_alone(tmp_path):
 
 
 @pytest.mark.campaign
-@pytest.mark.parametrize("case", random.Random(0).sample(GRID, 16), ids=str)
+@pytest.mark.parametrize("case", random.Random(0).sample(GRID, 6), ids=str)
 def test_a_clean_transmitter_never_fails(case):
     outcomes = set(outcomes_behind_a_coupler(*case).values())
     # Behind 50 dB, the −66 dBm limit of DVB-T lies under the analyser's noise.

@@ -24,6 +24,7 @@ def test_a_line_near_the_start_of_the_range_is_settled(tmp_path, frequency_hz):
     assert (result.outcome, result.measured) == ("pass", pytest.approx(-38, abs=0.5))
 
 
+@pytest.mark.campaign
 def test_a_blank_plan_is_measured_as_far_as_it_is_filled_in(cli, daemon, tmp_path):
     (tmp_path / "plan.toml").write_text(cli("new", "vn-dvbt", "--frequency", "650MHz", "--power", "1kW").stdout)
     done = cli("acquire", tmp_path / "plan.toml", "--instrument", simulate(daemon), "--out", tmp_path / "out", "--json")

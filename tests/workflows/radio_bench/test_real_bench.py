@@ -140,6 +140,7 @@ def test_a_transmitter_that_times_out_during_a_scan_stops_the_run(tmp_path):
         lab.acquire(measurement("spurious", 'polarisation = "vertical"\ncorrections = ["20 dB"]'))
 
 
+@pytest.mark.campaign
 def test_a_line_is_read_at_its_maximum_and_an_ambient_signal_fails_nothing(tmp_path):
     ambient = Emission(98.1e6, -40.0, modes=("off", "receive"))
     world = world_of(emissions=(ambient, Emission(2.3456e9, -49.0, 23.0, ("receive",))))
@@ -152,6 +153,7 @@ def test_a_line_is_read_at_its_maximum_and_an_ambient_signal_fails_nothing(tmp_p
     assert float(line["generator"].split()[0]) - 1.8 == pytest.approx(-49.0, abs=0.5)
 
 
+@pytest.mark.campaign
 def test_a_generator_that_drops_out_gives_one_message_and_a_second_run_takes_only_the_rest(tmp_path):
     world, is_down = world_of(), [True]
 

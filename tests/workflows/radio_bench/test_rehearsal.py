@@ -23,6 +23,7 @@ def blank_plan(cli, folder, flags=""):
     return folder / "plan.toml"
 
 
+@pytest.mark.campaign
 def test_a_blank_plan_rehearses_to_a_pass_in_all_15_tests_and_check_agrees(cli, tmp_path):
     result = cli("acquire", blank_plan(cli, tmp_path), "--simulated", "--out", tmp_path / "out", "--json")
     assert result.returncode == 0, result.stderr
