@@ -48,11 +48,18 @@ def compare(calm, rough):
 async def run_campaign(folder, fault_count, seed):
     network, started = Network(folder), time.monotonic()
     faults = Faults(network, seed)
+
+    def tell(progress):
+        print(f"{time.monotonic() - started:5.0f} s since the start: {progress}", file=sys.stderr)
+
     async with AsyncExitStack() as stack:
         await network.start(stack)
         await faults.inflict(fault_count)
+        tell("the faults are over")
         await network.settle()
+        tell("all is handled")
         counts, rough = await count(network), await zones_and_cases(network.observer, network.database_url)
+    tell(f"the calm run begins, after {json.dumps(counts)}")
     calm = await calm_run(folder, network.load, network.register_file)
     for name, state in (("calm", calm), ("with-faults", rough)):
         (folder / f"{name}.json").write_text(json.dumps(state, indent=1, sort_keys=True))
