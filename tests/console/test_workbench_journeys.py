@@ -213,6 +213,7 @@ def test_measuring_prompts_stops_survives_a_kill_and_resumes(lab, page, daemon):
     page.get_by_role("button", name="Start measuring").click()
     expect(page.get_by_role("alert")).to_contain_text("Choose a path")
     fill(page.locator("[data-test=conducted]"), {"Add to it": "10 dB"})
+    fill(page, {"DC coupling": "Yes"})
     press(page, "Start measuring")
     prompt = page.locator("[data-question]")
     expect(prompt).to_contain_text("line: L1")

@@ -2,14 +2,26 @@
 
 import html
 import re
+import shlex
 import shutil
+import time
+from contextvars import copy_context
+from types import SimpleNamespace
 
+import httpx
 import pytest
 from fastapi.testclient import TestClient
 
+from bandwarden.sentences.simulated import verdict_is_simulated
+from bandwarden_console.language import VIEWER, Viewer
 from bandwarden_console.web import WORKBENCH_API, WebSettings
 from bandwarden_console.workbench.app import create_lab_app
-from tests.console.workbench_steps import EXAMPLES
+from bandwarden_console.workbench.run_wording import prompt_of
+from bandwarden_workflows.jobs.job import Job
+from bandwarden_workflows.rig.land_mobile.hands import OperatorHands
+from bandwarden_workflows.rig.land_mobile.steps import Setting
+from tests.console.workbench_steps import EXAMPLES, pdf_text
+from tests.support.processes import Daemon
 
 EQUIPMENT = {
     "cispr-32": {"class": "B"},
@@ -77,3 +89,69 @@ def test_the_lab_has_the_consoles_guards(client):
     assert client.get("/workbench", headers={"Host": "lab.example"}).status_code == 400
     assert client.post(f"{WORKBENCH_API}/lab", headers={"Sec-Fetch-Site": "cross-site"}).status_code == 403
     assert "default-src 'none'" in client.get("/workbench").headers["Content-Security-Policy"]
+
+
+def test_a_rehearsal_leaves_the_real_job_alone_and_is_labelled_even_with_no_trace_in_its_plan(client):
+    url = start(client, "qcvn-44").json()["go"]
+    workbench = client.app.state.workbench
+    (real,) = workbench.shelf.jobs()
+    before = real.plan_file()
+    order = {"analyser": "simulator", "wanted": '["frequency-error", {}]'}
+    client.post(f"/api{url}/measure", data=order).raise_for_status()
+    deadline = time.monotonic() + 180
+    while workbench.run.state == "running" and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert (workbench.run.state, real.plan_file()) == ("done", before)
+    with workbench.run.job.editing() as text:
+        text.update("equipment", {"name": "Renamed"})
+    verdict = workbench.run.job.judged().verdict
+    assert [result.test for result in verdict.results] == ["frequency-error"] and verdict_is_simulated(verdict)
+
+
+@pytest.mark.parametrize("language", ["en", "vi", "ru"])
+def test_each_prompt_of_the_rig_suits_the_page_and_its_language(language):
+    asked, answers = [], iter(["", "", "", "", "", "", "", "", "5 min", "y", "", "y", "0.0", "0"])
+    operator = SimpleNamespace(is_present=lambda: True, ask=lambda text: asked.append(text) or next(answers))
+    hands, plan = OperatorHands(operator), Job(EXAMPLES / "complete" / "qcvn-44").plan()
+    hands.rewire(Setting("substitution"))
+    hands.set_supply(Setting("substitution", supply="6.3 V"))
+    hands.tune_antenna(160e6)
+    hands.turn_to(45)
+    hands.raise_to(1.5)
+    hands.polarise("vertical")
+    hands.switch("modulated", 160e6, "lowest")
+    hands.soak(-20, is_hot=False)
+    hands.message()
+    hands.bit_error_ratio(180)
+    hands.messages_lost(100)
+
+    def on_the_page():
+        VIEWER.set(Viewer(language))
+        return [prompt_of(plan, 1, question) for question in asked]
+
+    prompts = copy_context().run(on_the_page)
+    assert [at for at, one in enumerate(prompts) if one["wants_text"]] == [8, 11, 12, 13]
+    assert [at for at, one in enumerate(prompts) if one["is_yes_or_no"]] == [9, 11]
+    left_over = r"Enter|y/n" if language == "en" else r"\b(the|to|is|was|were|or)\b"
+    assert [one["text"] for one in prompts if re.search(left_over, one["text"])] == []
+
+
+@pytest.mark.campaign
+def test_the_commands_of_the_guide_run(tmp_path, cli):
+    guide = (EXAMPLES.parent / "docs" / "workbench.md").read_text("utf-8")
+    serve, check = re.findall(r"^bandwarden (.*)", guide, re.MULTILINE)
+    lab = Daemon(tmp_path / "lab.log", *shlex.split(serve), "--port", 0)
+    lab.cwd = tmp_path
+    try:
+        url = re.search(r"http://[\d.:]+", lab.start().ready_line())[0]
+        with httpx.Client(base_url=url, trust_env=False, timeout=180) as client:
+            job = start(client, "vn-dvbt").json()["go"]
+            mask = (EXAMPLES / "complete" / "vn-dvbt" / "mask.csv").read_bytes()
+            client.post(f"/api{job}/files", files={"files": ("mask.csv", mask)}).raise_for_status()
+            (card,) = re.findall(r'data-post="([^"]*/waiting/\w+)"', client.get(job).text)
+            client.post(card, data={"test": "out-of-band", "measurement.corrections": ["", "30"]}).raise_for_status()
+    finally:
+        status = lab.stop()
+    done = cli(*shlex.split(check.replace("DATE-NAME", job.rpartition("/")[2])), cwd=tmp_path)
+    assert (status, done.returncode) == (0, 0)
+    assert "Báo cáo kết quả đo kiểm" in pdf_text((tmp_path / "report.pdf").read_bytes())

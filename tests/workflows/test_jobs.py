@@ -152,6 +152,13 @@ def test_a_second_file_of_the_same_name_replaces_nothing(transmitter):
     assert [transmitter.open_file(name).content for name in names] == [first.content, second.content]
 
 
+def test_a_copy_under_another_name_waits_and_names_its_twin(shelf):
+    job = shelf.take_in([file("plan.toml", BY_HAND.replace('line = "N"', 'line = "N"\r\ncorrections = ["0 dB"]'))])
+    fates = dropping.drop(job, [read_original(PASSING / "conducted-l1.csv", name) for name in ("L1.csv", "N.csv")])
+    assert [fate.became for fate in fates] == ["measurement", "waiting"]
+    assert "same contents as L1.csv" in dropping.waiting_of(job)["file"][0]["problem"][0]
+
+
 @given(st.text(max_size=300))
 def test_any_name_from_a_browser_is_one_plain_part_of_a_path(name):
     safe = safe_name(name)

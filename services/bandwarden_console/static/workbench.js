@@ -81,7 +81,8 @@ document.addEventListener("click", ({ target }) => {
   else if (target.matches("[data-clear-row]")) clearRow(target.closest(".row"));
   else if (target.matches("[data-tick-all]")) {
     form.querySelectorAll("[value='']:checked").forEach((open) => (form.elements[open.name].value = "yes"));
-  } else return;
+  } else if (target.matches("[data-untick-all]")) form.querySelectorAll("[name=wanted]").forEach((tick) => (tick.checked = false));
+  else return;
   form.dispatchEvent(new Event("input"));
 });
 

@@ -109,7 +109,8 @@ def in_words(error: Exception, *, with_place: bool = False) -> str:
     if is_of_plan and (place := _PLACE_IN_PLAN.match(cause)):
         cause = cause[place.end() :]
         places += [_("Measurement {number}", number=place["number"])] if with_place and place["number"] else []
-        places += [capitalised(key_label(translator(), place["key"]))] if place["key"] else []
+        if key := place["key"]:
+            places.append(_("Path") if key == "corrections" else capitalised(key_label(translator(), key)))
     cause = sentence(cause).rstrip(".")
     text = f"{', '.join(places)}: {cause}" if places else capitalised(cause)
     return f"{text}. {sentence(error.cure)}" if error.cure else f"{text}."

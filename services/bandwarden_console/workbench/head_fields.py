@@ -11,7 +11,12 @@ from bandwarden_console.workbench.forms import Field, field_like
 from bandwarden_emc.emissions.planning.conditions import trace_test
 from bandwarden_emc.pack import Pack
 
-UNITS = [("dBm", "dBm"), ("dBuV", "dBµV"), ("dBuV/m", "dBµV/m")]
+LEVEL_UNITS = ("dBm", "dBuV", "dBuV/m")
+FREQUENCY_UNITS = ("Hz", "kHz", "MHz", "GHz")
+
+
+def units(*names: str) -> list[tuple[str, str]]:
+    return [(name, figures(f"1 {name.replace('uV', 'µV')}")[2:]) for name in names]
 
 
 def terms(*words: str) -> list[tuple[str, str]]:
@@ -115,8 +120,8 @@ def limit_fields() -> list[Field]:
     return [
         Field("detector", choices=detectors()[:4]),
         Field("bandwidth", example="120 kHz", title=_("Bandwidth")),
-        Field("unit", choices=UNITS),
-        Field("frequency_unit", choices=as_they_are("Hz", "kHz", "MHz", "GHz")),
+        Field("unit", choices=units(*LEVEL_UNITS)),
+        Field("frequency_unit", choices=units(*FREQUENCY_UNITS)),
         Field("slope", choices=[("linear", _("linear")), ("log", _("logarithmic"))], title=_("Frequency scale")),
         Field("distance", example="10 m", unit="m"),
     ]

@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import Request, Response
 
 from bandwarden.errors import BadInputError
-from bandwarden.sentences.simulated import verdict_is_simulated
+from bandwarden.sentences.simulated import says_simulated
 from bandwarden.units import UnitError, parse_power_dbm
 from bandwarden_console.language import _, sentence
 from bandwarden_console.thinned_plots import thinned
@@ -31,7 +31,7 @@ from bandwarden_emc.checked_plan import Plan
 from bandwarden_emc.land_mobile.planning.requirements import RECEIVER_TESTS
 from bandwarden_workflows.jobs import measuring
 from bandwarden_workflows.jobs.checklist import checklist_of, is_radiated, required_of
-from bandwarden_workflows.jobs.job import STALE, Job, blank_for, is_made
+from bandwarden_workflows.jobs.job import STALE, Job, blank_for
 from bandwarden_workflows.jobs.plan_text import Table
 
 pages, api = routers()
@@ -148,11 +148,9 @@ def start(workbench: WorkbenchDep, job: JobDep, posted: PostedDep) -> Response:
         tables, choices, notes = _tables(workbench, job, posted), _choices(job.plan(), posted), []
         is_simulated = posted.text("analyser") == _SIMULATOR
         addresses = [] if is_simulated else _addresses(workbench, job, posted, tables)
-        has_real_data = any(map(is_made, job.plan().head.measurement)) and not verdict_is_simulated(
-            job.judged().verdict
-        )
-        if is_simulated and has_real_data:
-            job, real = workbench.shelf.repeat(job, _("rehearsal")), job
+        if is_simulated and not says_simulated(job.plan().equipment.name):
+            # A rehearsal also makes up declarations. The English word in its name labels every document of it.
+            job, real = workbench.shelf.repeat(job, _("rehearsal") + ", simulated"), job
             tables = [
                 measuring.with_files_copied(real, job, workbench.book.with_path_copied(real, one)) for one in tables
             ]

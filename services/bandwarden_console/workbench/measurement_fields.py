@@ -9,7 +9,7 @@ from typing import Any
 from bandwarden.documents.plan_keys import key_label, value_text
 from bandwarden_console.language import _, figures, translator
 from bandwarden_console.workbench.forms import Field, as_json
-from bandwarden_console.workbench.head_fields import UNITS, as_they_are, detectors, terms
+from bandwarden_console.workbench.head_fields import FREQUENCY_UNITS, LEVEL_UNITS, as_they_are, detectors, terms, units
 from bandwarden_emc.checked_plan import Plan
 from bandwarden_workflows.jobs.dropping import waiting_of
 from bandwarden_workflows.jobs.guessing import cases_of, keys_of
@@ -95,8 +95,8 @@ def _special_fields() -> list[Field]:
         Field("uncertainty", example="2.5 dB", unit="dB"),
         Field("date", "date"),
         Field("detector", choices=detectors()),
-        Field("unit", choices=[*UNITS, ("dB", "dB")]),
-        Field("frequency_unit", choices=as_they_are("Hz", "kHz", "MHz", "GHz")),
+        Field("unit", choices=units(*LEVEL_UNITS, "dB")),
+        Field("frequency_unit", choices=units(*FREQUENCY_UNITS)),
         Field("rbw_shape", choices=as_they_are("3 dB", "6 dB")),
         Field("sweep", choices=terms("swept", "stepped", "fft")),
         Field("averaging", choices=terms("power", "log")),
@@ -134,6 +134,6 @@ def final_reading_fields() -> list[Field]:
     columns = [Field("frequency", unit="MHz"), Field("level"), Field("detector", choices=detectors()[:4])]
     return [
         Field("rbw", example="9 kHz", is_needed=True),
-        Field("unit", choices=UNITS, is_needed=True),
+        Field("unit", choices=units(*LEVEL_UNITS), is_needed=True),
         Field("readings", "rows", columns=columns, least_rows=4, title=_("Readings")),
     ]

@@ -97,14 +97,27 @@ def _take(job: Job, file: OriginalFile, files: Sequence[OriginalFile]) -> Droppe
     halves = [one for one in files if _has_its_other_half(one, [file])]
     name = keep(job.folder, file, *halves)[0]
     with _changing(job) as waiting:
-        if name in (*waiting["tables"], *(one.get("file") for one in (*waiting["file"], *plan.head.measurement))):
+        held = [one["file"] for one in (*waiting["file"], *plan.head.measurement) if "file" in one]
+        if name in (*waiting["tables"], *held):
             return Dropped(file.name, "repeated")
         if guess is None:
             waiting["tables"].append(name)
             return Dropped(file.name, "table")
         table = _guessed(job, contents, name, guess.test) | ({} if guess.is_clear else {"unsure": True})
+        if twin := next((one for one in held if _holds(job, one, file)), None):
+            table["problem"] = [
+                f"This file has the same contents as {base_name(twin)}",
+                "One scan counts for one condition.",
+            ]
         waiting["file"].append(table)
     return Dropped(file.name, "measurement" if _add_if_complete(job, table, contents) else "waiting")
+
+
+def _holds(job: Job, name: str, file: OriginalFile) -> bool:
+    with suppress(BadInputError, OSError):
+        path = job.path_of(name)
+        return path.stat().st_size == len(file.content) and path.read_bytes() == file.content
+    return False
 
 
 def _guessed(job: Job, contents: MeasuredFile, name: str, test: str) -> Table:
@@ -159,7 +172,7 @@ def set_aside(job: Job, name: str, *, as_table: bool = False) -> None:
 
 
 def _add_if_complete(job: Job, table: Table, contents: MeasuredFile) -> bool:
-    if "unsure" in table or guessing.lacking_keys(job.plan(), contents, table):
+    if table.keys() & {"unsure", "problem"} or guessing.lacking_keys(job.plan(), contents, table):
         return False
     try:
         _add(job, table)

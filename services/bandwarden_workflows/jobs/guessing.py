@@ -93,6 +93,8 @@ def limits_of(plan: Plan, test: str, case: Case) -> Limits | None:
             reach_hz = _ADJACENT_SPACINGS * radio.spacing_hz
             around = Segment(radio.transmit_hz - reach_hz, radio.transmit_hz + reach_hz, math.nan, math.nan, 0.0)
             return Limits("dBm", (around,))
+        if test not in ("spurious", "receiver-spurious"):
+            return None
         is_standby = case.get("mode") == "standby"
         return spurious_limits(radio, "receiver" if test != "spurious" else "standby" if is_standby else "operating")
     except BadInputError:

@@ -44,8 +44,9 @@ class Order:
 
 
 def with_files_copied(source: Job, copy: Job, table: Table) -> Table:
-    named = [*table.get("corrections", []), *filter(None, [table.get("filter")])]
-    names = {name: keep(copy.folder, source.open_file(name))[0] for name in named if source.path_of(name).is_file()}
+    named = [*table.get("corrections", []), *filter(None, map(table.get, ("filter", "calibration", "noise_floor")))]
+    files = (name for name in named if isinstance(name, str) and source.path_of(name).is_file())
+    names = {name: keep(copy.folder, source.open_file(name))[0] for name in files}
     return {key: renamed_in(value, names) for key, value in table.items()}
 
 

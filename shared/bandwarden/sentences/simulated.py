@@ -11,6 +11,9 @@ def says_simulated(*texts: str | None) -> bool:
 
 
 def verdict_is_simulated(verdict: Verdict) -> bool:
+    # Readings have no file that could name their instrument, so `acquire` puts its identity into their comment.
+    if any(",simulated," in one.settings.get("comment", "") for one in verdict.measurements):
+        return True
     return says_simulated(verdict.equipment.get("name"), *(instrument.name for instrument in verdict.instruments))
 
 
