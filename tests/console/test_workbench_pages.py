@@ -17,11 +17,11 @@ from bandwarden_console.language import VIEWER, Viewer
 from bandwarden_console.web import WORKBENCH_API, WebSettings
 from bandwarden_console.workbench.app import create_lab_app
 from bandwarden_console.workbench.run_wording import prompt_of
-from bandwarden_workflows.jobs.job import Job
+from bandwarden_workflows.jobs.job import Job, mark_of
 from bandwarden_workflows.rig.land_mobile.hands import OperatorHands
 from bandwarden_workflows.rig.land_mobile.steps import Setting
-from tests.console.workbench_steps import EXAMPLES, pdf_text
-from tests.support.processes import Daemon
+from tests.console.workbench_steps import EXAMPLES, bare_scan, pdf_text
+from tests.support.processes import Daemon, eventually
 
 EQUIPMENT = {
     "cispr-32": {"class": "B"},
@@ -155,3 +155,48 @@ def test_the_commands_of_the_guide_run(tmp_path, cli):
     done = cli(*shlex.split(check.replace("DATE-NAME", job.rpartition("/")[2])), cwd=tmp_path)
     assert (status, done.returncode) == (0, 0)
     assert "Báo cáo kết quả đo kiểm" in pdf_text((tmp_path / "report.pdf").read_bytes())
+
+
+def test_a_radios_readings_are_typed_in_changed_and_withdrawn(client):
+    api = "/api" + start(client, "qcvn-44").json()["go"]
+    (job,) = client.app.state.workbench.shelf.jobs()
+    typed = {"test": "frequency-error", "measurement.measured": "160,0016 MHz", "measurement.uncertainty": "10 Hz"}
+    client.post(f"{api}/measurements", data=typed).raise_for_status()
+    # At 160 MHz with 12.5 kHz channels the limit is 1.5 kHz.
+    assert job.judged().verdict.results[0].margin == pytest.approx(-100)
+    first = {"mark": mark_of(job.measurement(1))}
+    client.post(f"{api}/measurements/1", data=first | {"measurement.measured": "160.0006 MHz"}).raise_for_status()
+    assert job.judged().verdict.results[0].margin == pytest.approx(900)
+    withdrawal = {"measurement.withdrawn": "Wrong radio"}
+    assert "has changed" in client.post(f"{api}/measurements/1", data=first | withdrawal).json()["error"]
+    client.post(f"{api}/measurements/1", data={"mark": mark_of(job.measurement(1))} | withdrawal).raise_for_status()
+    assert job.judged().verdict.results == ()
+
+
+def test_a_job_starts_from_a_limit_line_of_two_columns(client):
+    form = {"regulation": "own", "equipment.name": "Lamp", "limit.detector": "peak", "limit.bandwidth": "9 kHz"}
+    line = ("line.csv", b"Frequency (MHz),Level (dBuV)\n1,50\n2,50\n")
+    url = client.post(f"{WORKBENCH_API}/jobs", data=form, files={"limits": line}).json()["go"]
+    client.post(f"/api{url}/files", files={"files": ("scan.csv", bare_scan(1, 2, 0.004, 20, 1.5, 53))})
+    (card,) = re.findall(r'data-post="([^"]*/waiting/\w+)"', client.get(url).text)
+    (job,) = client.app.state.workbench.shelf.jobs()
+    answers = {"measurement.rbw": "9 kHz", "measurement.detector": "peak", "measurement.corrections": ["", "1,5"]}
+    client.post(card, data={"test": next(iter(job.plan().pack.tests)), **answers}).raise_for_status()
+    (result,) = job.judged().verdict.results
+    assert (result.outcome, result.margin) == ("fail", pytest.approx(-4.5, abs=0.1))
+    assert f"{url}/details" in every_page(client, url)
+
+
+@pytest.mark.campaign
+async def test_the_full_console_has_the_same_pages_and_archives_a_job(console):
+    client = await console()
+    assert 'href="/workbench"' in (await client.get("/")).text
+    files = [("files", (path.name, path.read_bytes())) for path in (EXAMPLES / "own-pack").iterdir()]
+    url = (await client.post(f"{WORKBENCH_API}/plans", files=files)).json()["go"]
+    assert "Send to the archive" in (await client.get(f"{url}/report")).text
+    (await client.post(f"/api{url}/archive")).raise_for_status()
+
+    async def is_archived():
+        return "files-uploaded" in (await client.get("/api/v1/records?type=files-uploaded")).text
+
+    await eventually(is_archived)

@@ -17,6 +17,7 @@ from bandwarden_workflows.jobs.kept_files import safe_name
 from bandwarden_workflows.jobs.lab_book import LabBook
 from bandwarden_workflows.jobs.plan_text import PlanText
 from bandwarden_workflows.jobs.shelf import Shelf
+from bandwarden_workflows.jobs.typed_readings import file_of_readings
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PASSING = EXAMPLES / "transmitters" / "passing"
@@ -157,6 +158,15 @@ def test_a_copy_under_another_name_waits_and_names_its_twin(shelf):
     fates = dropping.drop(job, [read_original(PASSING / "conducted-l1.csv", name) for name in ("L1.csv", "N.csv")])
     assert [fate.became for fate in fates] == ["measurement", "waiting"]
     assert "same contents as L1.csv" in dropping.waiting_of(job)["file"][0]["problem"][0]
+
+
+@pytest.mark.parametrize("typed", ["58.5", "58,5", "58,5 dBµV"])
+def test_a_typed_level_is_in_the_chosen_unit(typed):
+    row = {"frequency": "1,5 MHz", "level": typed, "detector": "quasi-peak"}
+    (trace,) = read_any(file_of_readings("conducted", [row], "9 kHz", "dBuV"), None).traces
+    assert (list(trace.frequencies_hz), list(trace.levels), trace.unit) == ([1.5e6], [58.5], "dBuV")
+    with pytest.raises(BadInputError, match="not in the unit"):
+        file_of_readings("conducted", [row | {"level": "-48 dBm"}], "9 kHz", "dBuV")
 
 
 @given(st.text(max_size=300))

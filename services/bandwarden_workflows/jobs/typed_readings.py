@@ -17,18 +17,16 @@ _EXAMPLE = "42.5"
 
 
 def file_of_readings(test: str, rows: Sequence[Table], rbw: str, unit: str) -> OriginalFile:
-    """Each row has `frequency`, `level` and `detector`. A level is a bare number in `unit`."""
+    """Each row has `frequency`, `level` and `detector`. A bare level is in `unit`."""
     levels: dict[str, dict[float, float]] = {}
     try:
         rbw_hz = parse_frequency_hz(rbw)
         for row in rows:
             if not row.keys() >= {"frequency", "level", "detector"}:
                 raise BadInputError("Each reading needs a frequency, a level and a detector.")
-            frequency_hz, (level, own_unit) = (
-                parse_frequency_hz(row["frequency"]),
-                parse_quantity(row["level"], _EXAMPLE),
-            )
-            if own_unit not in (None, unit):
+            frequency_hz, typed = parse_frequency_hz(row["frequency"]), row["level"]
+            level, own_unit = parse_quantity(f"{typed} {unit}" if typed[-1].isdigit() else typed, _EXAMPLE)
+            if own_unit != unit:
                 raise BadInputError(f"{row['level']!r} is not in the unit that is chosen for the readings")
             if levels.setdefault(row["detector"], {}).setdefault(frequency_hz, level) != level:
                 raise BadInputError(f"{format_frequency(frequency_hz)} has two readings with one detector")
