@@ -154,7 +154,7 @@ def task_a_station_and_see_the_new_sweep(page, system):
         try:
             station.start()
             follow(page, "Stations")
-            expect(page.locator("#stations tbody tr").first).to_contain_text("Takes no tasks")
+            expect(page.locator("#stations tbody tr", has_text="Trạm 000")).to_contain_text("Takes no tasks")
             page.get_by_label("Name or group").fill("north")
             press(page, "Find stations")
             expect(page.locator("#stations tbody tr")).to_have_count(1)

@@ -46,7 +46,7 @@ def measure_signal(
     if not np.isfinite(levels_db).all() or steps_hz.max() > max(1.75 * typical(steps_hz), nbw_hz or 0):
         return None, ["gap"]
     powers, edges_hz = to_power(levels_db), bin_edges_hz(frequencies_hz)
-    floor, peak = _noise_power(powers), powers.max()
+    floor, peak = _noise_power(powers), float(powers.max())
     if isinstance(floor, str):
         return None, [floor]
     amounts = (powers - floor) * np.diff(edges_hz)
@@ -54,7 +54,7 @@ def measure_signal(
     inside = powers[(frequencies_hz > low_hz) & (frequencies_hz < high_hz)]
     holds: dict[Doubt, bool] = {
         "weak": peak < _WELL_OVER_FLOOR * floor,
-        "several": np.count_nonzero(inside < max(2 * floor, peak / 1e4)) > 1 + inside.size / 20,
+        "several": int(np.count_nonzero(inside < max(2 * floor, peak / 1e4))) > 1 + inside.size / 20,
         "wide-rbw": high_hz - low_hz < _LEAST_RBWS * max(rbw_hz or 0, typical(steps_hz)),
     }
     signal = Signal(
@@ -62,7 +62,7 @@ def measure_signal(
         bandwidth_hz=high_hz - low_hz,
         peak_level=float(levels_db.max()),
         total_level=float(to_db(amounts.sum() / nbw_hz)) if nbw_hz else None,
-        noise_floor=float(to_db(floor)),
+        noise_floor=10 * math.log10(floor),
     )
     return signal, [doubt for doubt, is_so in holds.items() if is_so]
 
