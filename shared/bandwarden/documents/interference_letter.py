@@ -38,7 +38,7 @@ def add_parties(document: Document, case: Case, letter: Letter, grounds: Mapping
             (t("Complaining administration"), letter.sender or named or _TO_FILL_IN),
             (t("Station that suffers"), suffering or _TO_FILL_IN),
             (t("Our reference"), letter.reference),
-            (t("Date of the letter"), letter.date and letter.date.isoformat()),
+            (t("Date of the letter"), letter.date.isoformat() if letter.date else None),
         ]
     )
 
