@@ -69,6 +69,12 @@ class TerrainSettings(EnvironmentSettings):
     missing_is_sea: bool = False
 
 
+class MapSettings(EnvironmentSettings):
+    tile_file: Path | None = None
+    """MBTiles, for the background of every map."""
+    tile_attribution: str = ""
+
+
 S = TypeVar("S", bound=BaseSettings)
 
 

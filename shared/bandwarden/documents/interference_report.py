@@ -8,6 +8,7 @@ from bandwarden.cases import Case, Finding, ItemName
 from bandwarden.documents import interference_letter, wording
 from bandwarden.documents.blocks import Cell, Column, Document, Styled
 from bandwarden.documents.findings import add_departures, add_findings
+from bandwarden.documents.map_background import captioned
 from bandwarden.documents.map_plot import map_svg
 from bandwarden.documents.prediction_report import add_candidate_fields
 from bandwarden.documents.translation import Translator
@@ -121,8 +122,8 @@ def _add_bearings(document: Document, case: Case) -> None:
     t, position = document.t, case.position
     document.heading(t("Bearings and position of the source"))
     if features := list(filter(_is_on_the_map, case_features(case))):
-        caption = t("Measuring sites, bearings and the likeliest stations (WGS84). No borders are shown.")
-        document.figure(map_svg(t, features), caption)
+        caption = t("Measuring sites, bearings and the likeliest stations (WGS84).")
+        document.figure(map_svg(t, features), captioned(t, caption))
     document.table(
         [
             Column(t("Zone")),

@@ -1,4 +1,4 @@
-"""A map with a graticule and a scale. It has no borders and needs no tiles."""
+"""A map of zones or of a case, with a graticule and a scale."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bandwarden.documents.canvas import AMBER, BLUE, GREEN, GREY, PURPLE, RED, draw_svg, short_label
+from bandwarden.documents.map_background import add_background
 from bandwarden.documents.map_labels import place_labels
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.wording import status
@@ -52,7 +53,7 @@ def _draw(axes: Axes, t: Translator, features: Sequence[Feature]) -> None:
             if feature.kind != "crossing" and (labelled or feature.kind == "station"):
                 names.append((short_label(feature.name, 22), (x[0], y[0])))
     _frame(axes, t, all_x, all_y)
-    place_labels(axes, names, outlines)
+    place_labels(axes, names, outlines, add_background(axes, _BOX_ASPECT))
 
 
 def marker_of(t: Translator, feature: Feature) -> tuple[str, str, str]:

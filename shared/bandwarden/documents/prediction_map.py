@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from PIL import Image
 
 from bandwarden.documents.canvas import BLUE, GREY, PURPLE, RED, draw_svg, short_label
+from bandwarden.documents.map_background import OVER_THE_GROUND, add_background
 from bandwarden.documents.map_labels import place_labels
 from bandwarden.documents.map_plot import add_graticule, marker_of
 from bandwarden.documents.translation import Translator
@@ -57,13 +58,15 @@ def coverage_svg(
 
 def _draw_field(axes: Axes, t: Translator, coverage: CoverageMap, terrain: Terrain) -> None:
     grid, summary = coverage.grid, coverage.summary
-    picture = Image.new("RGBA", (grid.columns, grid.rows), "white")
-    for pixels in (relief.relief_pixels(terrain, grid), relief.coverage_pixels(coverage)):
-        picture.alpha_composite(Image.fromarray(pixels))
-    picture.thumbnail((_MOST_PIXELS, _MOST_PIXELS))
     west, east, south, north = grid.bounds_deg
     aspect = 1 / math.cos(math.radians(summary.station.latitude_deg))
-    axes.imshow(picture.convert("RGB"), extent=grid.bounds_deg, aspect=aspect, interpolation="none", zorder=0)
+    for layer, pixels in (
+        (0, relief.relief_pixels(terrain, grid)),
+        (OVER_THE_GROUND, relief.coverage_pixels(coverage)),
+    ):
+        picture = Image.fromarray(pixels)
+        picture.thumbnail((_MOST_PIXELS, _MOST_PIXELS))
+        axes.imshow(picture, extent=grid.bounds_deg, aspect=aspect, interpolation="none", zorder=layer)
     axes.set(xlim=(west, east), ylim=(south, north))
     legend = {t("E_med + {margin} dB or more", margin=over): colour for over, colour in relief.MARGIN_COLOURS.items()}
     legend |= {t("Lost to co-channel stations"): relief.LOST_COLOUR} if summary.lost_km2 else {}
@@ -101,7 +104,7 @@ def _draw_marks(axes: Axes, t: Translator, grid: Grid, features: Sequence[Featur
             marker, colour, label = marker_of(t, feature)
             axes.plot(x, y, marker, color=colour, markersize=9, mec="white", mew=0.7, label=label, zorder=5)
             names.append((short_label(feature.name, 22), (x, y)))
-    place_labels(axes, names if len(names) <= _MOST_LABELS else names[:1], ())
+    place_labels(axes, names if len(names) <= _MOST_LABELS else names[:1], (), add_background(axes, 1))
 
 
 def _projected(grid: Grid, positions: Any) -> tuple[list[float], list[float]]:

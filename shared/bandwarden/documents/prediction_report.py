@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bandwarden.cases import Case
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document
+from bandwarden.documents.map_background import captioned
 from bandwarden.documents.prediction_map import agreement_svg, coverage_svg
 from bandwarden.documents.translation import Translator
 from bandwarden.documents.typesetting import typeset
@@ -130,7 +131,7 @@ def _add_station_heading(document: Document, coverage: CoverageMap) -> None:
 
 def _add_coverage(document: Document, coverage: CoverageMap, svg: bytes) -> None:
     t, summary, station = document.t, coverage.summary, coverage.summary.station
-    document.figure(svg, t("A prediction by {model}, not a measurement.", model=MODEL))
+    document.figure(svg, captioned(t, t("A prediction by {model}, not a measurement.", model=MODEL)))
     document.facts(
         [
             (t("Position (WGS84)"), coordinates(station.latitude_deg, station.longitude_deg)),

@@ -9,6 +9,7 @@ from bandwarden.cases import Finding
 from bandwarden.documents import wording
 from bandwarden.documents.blocks import Column, Document
 from bandwarden.documents.findings import add_departures, add_findings
+from bandwarden.documents.map_background import captioned
 from bandwarden.documents.map_plot import map_svg
 from bandwarden.documents.plan_keys import value_text
 from bandwarden.documents.prediction_report import SurveyPrediction, add_prediction
@@ -138,7 +139,7 @@ def _add_coverage(document: Document, result: SurveyResult) -> None:
         )
     )
     features = [feature for feature in zone_features(result.survey, result.zones) if feature.kind != "place"]
-    document.figure(map_svg(t, features), t("The station and the small zones (WGS84). No borders are shown."))
+    document.figure(map_svg(t, features), captioned(t, t("The station and the small zones (WGS84).")))
     if _is_crowded(features):
         document.figure(map_svg(t, features[1:]), t("The small zones at a larger scale."))
 

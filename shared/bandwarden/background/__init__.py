@@ -1,0 +1,1 @@
+"""What lies under every map: coasts, rivers and towns from open data, or the user's own tiles."""
