@@ -11,6 +11,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from sqlalchemy import Connection
 
+from bandwarden.background.tile_file import TileFile
 from bandwarden.bus.client import Bus
 from bandwarden.events.base import Event
 from bandwarden.runtime.workers import Workers
@@ -54,6 +55,7 @@ class Console:
     letterhead: Letterhead
     borders: bytes | None
     workers: Workers
+    tile_file: TileFile | None = None
     events: RecentEvents = field(default_factory=RecentEvents)
     board: Board = field(default_factory=Board)
     roster: Roster = field(default_factory=Roster)

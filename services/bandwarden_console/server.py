@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 import structlog
 import uvicorn
 
+from bandwarden.background.tile_file import TileFile
 from bandwarden.bus.client import Bus
 from bandwarden.errors import BadInputError
 from bandwarden.exports.bundle import parse_json
@@ -44,7 +45,9 @@ async def console_server(bus: Bus, settings: ConsoleSettings) -> Background:
     database = settings.database()
     await asyncio.to_thread(_refuse_public_without_users, database, settings)
     workers = Workers(Limits(settings.document_memory_mb, settings.document_seconds), _LARGE_DOCUMENT_CURE)
-    console = Console(database, bus, settings, Letterhead.of(settings), _read_borders(settings), workers)
+    console = Console(
+        database, bus, settings, Letterhead.of(settings), _read_borders(settings), workers, TileFile.of(settings)
+    )
     server, listener = _Server(configuration(create_app(console), settings)), listen(settings, _CURE)
     structlog.get_logger().info("console listening", host=settings.http_host, port=listener.getsockname()[1])
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from pydantic import Field
 
-from bandwarden.settings import RuntimeSettings
+from bandwarden.settings import MapSettings, RuntimeSettings
 
 API = "/api/v1"
 WORKBENCH_API = "/api/workbench"
 """For the workbench's own pages, and so outside the versioned API."""
 
 
-class WebSettings(RuntimeSettings):
+class WebSettings(RuntimeSettings, MapSettings):
     http_host: str = "127.0.0.1"
     http_port: int | None = Field(default=None, ge=0, le=65535)
     """None serves no console, so that further copies of the service need no port of their own."""
@@ -24,7 +24,6 @@ class WebSettings(RuntimeSettings):
     http_key_file: Path | None = None
     max_upload_mb: int = Field(default=512, ge=1, le=1000)
     tile_url: str | None = Field(default=None, pattern=r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?/\S*$")
-    tile_attribution: str = ""
     borders_file: Path | None = None
 
     @property

@@ -18,6 +18,7 @@ from bandwarden.stations import channel_at
 from bandwarden_archive.store import listing
 from bandwarden_archive.store.records import NotFoundError, Record, read_as
 from bandwarden_console.context import ConsoleDep
+from bandwarden_console.tasking.roster import ListedStation
 
 router = APIRouter(tags=["map"])
 
@@ -29,17 +30,22 @@ _GEOJSON = "application/geo+json"
 def get_map(console: ConsoleDep, channel: Annotated[int | None, Query(ge=0, le=1000)] = None) -> Response:
     """GeoJSON of the newest zones, the open and reported cases, the register, and the monitoring stations.
 
-    It holds at most 1,000 of each. Where there are more, the header Bandwarden-Truncated names the kinds.
+    It holds every monitoring station whose health is known, and at most 1,000 of each other kind. Where there are
+    more, the header Bandwarden-Truncated names the kinds.
     """
     with console.database.reading() as connection:
         zones = _current(connection, ZoneRevised.TYPE, channel=channel)
         cases = [r for s in ("open", "reported") for r in _current(connection, CaseRevised.TYPE, s, channel)]
-        sites = listing.sources_by_silence(connection, MOST_OF_A_KIND + 1, longest_first=False)
+        roster = console.roster.stations(connection)
+        listed = {each.origin for each in roster}
+        heard = listing.sources_by_silence(connection, len(listed) + MOST_OF_A_KIND + 1, longest_first=False)
+        sites = [record for record in heard if record.origin not in listed]
         stations = list(_registered(connection, channel))
         features = [
             *stations[:MOST_OF_A_KIND],
             *_zones(connection, zones[:MOST_OF_A_KIND]),
             *_cases(connection, cases[:MOST_OF_A_KIND]),
+            *_with_health(roster),
             *_sites(sites[:MOST_OF_A_KIND]),
         ]
     kinds: dict[str, Sized] = {"zones": zones, "cases": cases, "sources": sites, "stations": stations}
@@ -87,7 +93,16 @@ def _cases(connection: Connection, found: Iterable[Record]) -> Iterator[Feature]
         yield from case_features(read_as(connection, record, CaseRevised).case)
 
 
+def _with_health(roster: Iterable[ListedStation]) -> Iterator[Feature]:
+    for each in roster:
+        site = each.health.site
+        if not each.health.retired and site.latitude_deg is not None and site.longitude_deg is not None:
+            mark = Feature("station", site.name, (Position(site.latitude_deg, site.longitude_deg),), {})
+            yield _with(mark, monitoring=True, origin=each.origin, health=each.faults[0], faults=" ".join(each.faults))
+
+
 def _sites(last_heard: Iterable[Record]) -> Iterator[Feature]:
+    """Stations that no interference service has judged yet."""
     for record in last_heard:
         if record.type == SweepMeasured.TYPE and record.latitude_deg is not None and record.longitude_deg is not None:
             where = Position(record.latitude_deg, record.longitude_deg)
@@ -98,6 +113,6 @@ def _each_station_once(features: list[Feature]) -> Iterable[Feature]:
     """Every zone of a survey brings the same station."""
     keyed: dict[object, Feature] = {}
     for number, feature in enumerate(features):
-        identity = (feature.name, feature.positions, feature.properties.get("frequency_hz"))
+        identity = (feature.name, feature.positions, *map(feature.properties.get, ("frequency_hz", "origin")))
         keyed.setdefault(identity if feature.kind == "station" else number, feature)
     return keyed.values()
