@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from bandwarden.documents.prediction_report import SurveyPrediction
 
 Format = Literal["csv", "xlsx", "json", "geojson", "kml"]
+ReportFormat = Literal["pdf", "docx"]
 
 FORMATS_OF_TYPE: dict[str, tuple[Format, ...]] = {
     PlanJudged.TYPE: ("xlsx", "csv", "json"),
@@ -77,16 +78,20 @@ def report(
     lab: Letterhead,
     predict: Callable[[SurveyResult], SurveyPrediction] | None = None,
     letter: Letter | None = None,
+    file_format: ReportFormat = "pdf",
 ) -> Product:
     """`predict` adds the predicted coverage to a protocol, and `letter` addresses an interference report."""
     from bandwarden.documents.interference_report import render_interference_report
     from bandwarden.documents.survey_protocol import render_survey_protocol
-    from bandwarden.documents.test_report import render_test_report
+    from bandwarden.documents.test_report import render_test_report, render_test_report_docx
 
     event = _result(connection, record)
     if isinstance(event, PlanJudged):
         lab = Letterhead() if event.verdict.lab.name else lab
-        name, content = "test-report", render_test_report(event, language, *lab)
+        render = render_test_report if file_format == "pdf" else render_test_report_docx
+        name, content = "test-report", render(event, language, *lab)
+    elif file_format != "pdf":
+        raise BadInputError("only a test report can be a Word file", cure="Ask for a PDF.")
     elif isinstance(event, CaseRevised):
         cited = records.with_ids(connection, event.facts().cites)
         files = [file for each in cited for file in records.detail(connection, each).files]
@@ -101,7 +106,7 @@ def report(
         findings = findings_of(connection, record, survey)
         prediction = predict(survey) if predict else None
         name, content = "survey-protocol", render_survey_protocol(survey, language, *lab, findings, None, prediction)
-    return Product(f"{name}-{record.id[:12]}-{language}.pdf", content)
+    return Product(f"{name}-{record.id[:12]}-{language}.{file_format}", content)
 
 
 def _grounds(connection: Connection, case: Case, cited: Sequence[Record]) -> dict[str, Grounds]:

@@ -1,5 +1,8 @@
 """What the console makes in a worker."""
 
+import io
+
+import docx
 import pytest
 
 from bandwarden.exports.signing import SigningKey
@@ -8,6 +11,7 @@ from bandwarden_acquisition.plans import measure_plan
 from bandwarden_workflows import verify_bundle
 from tests.archive.samples import put
 from tests.shared.documents.samples import judged, plan_files, text_of
+from tests.support.processes import run_cli
 from tests.workflows.test_bundle import originals_of
 
 
@@ -36,3 +40,13 @@ async def test_a_report_downloads_and_a_new_key_signs_with_no_restart(console, v
     given = {"key": tmp_path / "key.pub", "head": tmp_path / "head.json"}
     found = verify_bundle(tmp_path / "b.zip", bundle.headers["Bandwarden-Fingerprint"], **given)
     assert (found.status, found.signature) == ("verified", "valid")
+
+
+async def test_a_verdicts_page_and_the_archive_give_its_report_as_a_word_file(console, verdict, tmp_path):
+    client, record_id = await console(), verdict.rpartition("/")[2]
+    assert "report?format=docx" in (await client.get(f"/records/{record_id}")).text
+    word = await client.get(f"{verdict}/report?format=docx&language=ru")
+    assert word.headers["content-disposition"].endswith("-ru.docx")
+    assert run_cli("archive", "report", record_id, "--data", tmp_path, "--out", tmp_path / "r.docx").returncode == 0
+    for file, heading in ((io.BytesIO(word.content), "Подписи"), (str(tmp_path / "r.docx"), "Signatures")):
+        assert any(heading in paragraph.text for paragraph in docx.Document(file).paragraphs)

@@ -44,13 +44,17 @@ def report(
     data: DataDir = DEFAULT_DATA_DIR,
     json: JsonFlag = False,
 ) -> None:
-    """Write the PDF of a verdict, a survey, a zone or a case."""
+    """Write the PDF of a verdict, a survey, a zone or a case. With --out FILE.docx, a verdict's is a Word file."""
+    file_format: products.ReportFormat = "docx" if out and out.suffix.lower() == ".docx" else "pdf"
     letter = letter_flags.letter_of(
         to=to, sender=sender, reference=reference, date=date, reply_by=reply_by, action=action, signer=signer
     )
     lab = products.Letterhead.of(load_settings(ArchiveSettings))
     with snapshot(data) as connection:
-        write_product(products.report(connection, find(connection, record_id), language, lab, letter=letter), out, json)
+        record = find(connection, record_id)
+        write_product(
+            products.report(connection, record, language, lab, letter=letter, file_format=file_format), out, json
+        )
 
 
 def export(

@@ -43,6 +43,7 @@ class ReportWish(Letter):
     model_config = ConfigDict(extra="ignore", defer_build=False)
 
     language: Language = "en"
+    format: products.ReportFormat = "pdf"
 
     @model_validator(mode="before")
     @classmethod
@@ -90,9 +91,19 @@ def get_file(console: ConsoleDep, record_id: str, sha256: str) -> Response:
 
 @router.get("/records/{record_id}/report", response_class=Response)
 def get_report(console: ConsoleDep, record_id: str, wish: Annotated[ReportWish, Query()]) -> Response:
-    """The PDF of a verdict, a survey, a zone or a case. All but `language` address a case's letter."""
+    """The PDF of a verdict, a survey, a zone or a case. A verdict's report may have the `format` docx.
+
+    All but `language` and `format` address a case's letter.
+    """
     predict = grounds_of(console).for_protocol if console.settings.terrain_dir else None
-    make = partial(products.report, language=wish.language, lab=console.letterhead, predict=predict, letter=wish)
+    make = partial(
+        products.report,
+        language=wish.language,
+        lab=console.letterhead,
+        predict=predict,
+        letter=wish,
+        file_format=wish.format,
+    )
     return download(*made_in_worker(console, record_id, make))
 
 
