@@ -6,22 +6,27 @@ const COAST = { color: "#6f9bb0", weight: 1, fill: false };
 const RIVER = { color: "#86b7d0", weight: 1.1 };
 const MARGIN = 0.2;
 const LARGE_TOWN = 500_000;
+// From its dot to a town's name, in pixels. The further places clear a mark that stands on the town.
+const TOWN_GAPS = [5, -5, 22, -22];
 
 const overlaps = (a, b) => a.left < b.right && a.right > b.left && a.top < b.bottom - 3 && a.bottom > b.top + 3;
 
 /** Of two names that overlap only the first shows, and a mark's goes before a town's. It is still in the mark's title. */
 export function hideCrowdedLabels(box) {
-  const taken = [];
   const measured = (selector) => [...box.querySelectorAll(selector)].map((each) => [each, each.getBoundingClientRect()]);
-  const [labels, marks, towns] = [".leaflet-tooltip", ".mark, .mark-count", ".town span"].map(measured);
-  const showIfFree = ([label, own]) => {
-    const isCrowded = taken.some((other) => overlaps(own, other));
-    (label.closest(".town") ?? label).style.visibility = isCrowded ? "hidden" : "";
-    if (!isCrowded) taken.push(own);
-  };
-  labels.forEach(showIfFree);
-  taken.push(...marks.map(([, own]) => own));
-  towns.forEach(showIfFree);
+  const [labels, others, dots, names] = [".leaflet-tooltip", ".mark, .mark-count, .graticule, .leaflet-control", ".town", ".town span"].map(measured);
+  const taken = [];
+  const take = (own) => !taken.some((other) => overlaps(own, other)) && taken.push(own);
+  for (const [label, own] of labels) label.style.visibility = take(own) ? "" : "hidden";
+  taken.push(...others.map(([, own]) => own));
+  dots.forEach(([town, dot], index) => {
+    const [name, { top, bottom, width }] = names[index];
+    const starts = TOWN_GAPS.slice(0, town.matches(".large") ? 4 : 2).map((gap) => dot.width / 2 + gap - (gap < 0 ? width : 0));
+    const start = starts.find((x) => take({ top: top - 3, bottom: bottom + 3, left: dot.left + x, right: dot.left + x + width }));
+    town.style.visibility = start === undefined ? "hidden" : "";
+    name.style.left = `${start ?? 0}px`;
+    if (start !== undefined) taken.push(dot);
+  });
 }
 
 function townMark([name, longitude, latitude, population]) {
@@ -51,7 +56,6 @@ function addOpenData(map, url, hasTiles, onFailure) {
     const [shores, rivers] = [found.shores, found.rivers].map((lines) => L.GeoJSON.coordsToLatLngs(lines, 1));
     const whole = [[south, west], [south, east], [north, east], [north, west]];
     layer.clearLayers();
-    // The rings reach a little beyond the water, where even and odd change places. That is out of view.
     layer.addLayer(L.polygon([whole, ...shores], { ...WATER, ...under }));
     layer.addLayer(L.polyline(rivers, { ...RIVER, ...over }));
     layer.addLayer(L.polyline(shores, { ...COAST, ...over }));

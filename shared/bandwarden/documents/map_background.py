@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from bandwarden.background import open_data
 from bandwarden.background.tile_file import TileFile
@@ -18,6 +19,7 @@ OVER_THE_GROUND = 0.3
 """The layer for a picture that hides the water and the tiles, but not the coasts and rivers."""
 
 _WATER, _COAST, _RIVER = "#dbe9ee", "#5f8a99", "#6fa6bd"
+_PALE_EDGE = [withStroke(linewidth=1.3, foreground="white", alpha=0.55)]
 _WIDTH_PX = 900
 _TOWN_SPACING_PX, _MOST_TOWNS = 45, 150
 
@@ -50,7 +52,9 @@ def add_background(axes: Axes, height_to_width: float) -> list[open_data.Town]:
     shores = open_data.shores_in(window)
     axes.add_artist(PathPatch(_water(window, shores), facecolor=_WATER, linewidth=0, zorder=0.2))
     for lines, colour in ((open_data.rivers_in(window), _RIVER), ([shore.ring for shore in shores], _COAST)):
-        axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.5, zorder=0.6), autolim=False)
+        # A pale edge keeps a line in sight on a dark field.
+        drawn = LineCollection(lines, colors=colour, linewidths=0.5, zorder=0.6, path_effects=_PALE_EDGE)
+        axes.add_collection(drawn, autolim=False)
     return open_data.towns_in(window, _TOWN_SPACING_PX, _MOST_TOWNS)
 
 

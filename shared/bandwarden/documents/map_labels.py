@@ -79,3 +79,4 @@ def _name_town(axes: Axes, name: str, point: Point, offset: float) -> None:
     side = "left" if offset > 0 else "right"
     label = axes.annotate(name, point, (offset, 0), textcoords="offset points", ha=side, va="center")
     label.set(color=_TOWN_COLOUR, fontsize=6.5, fontstyle="italic", zorder=2.2)
+    label.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.55, "pad": 0.4})
