@@ -18,8 +18,11 @@ from bandwarden.background.tile_file import TileFile
 from bandwarden.background.window import Window
 from bandwarden.documents.interference_report import render_interference_report
 from bandwarden.documents.map_background import add_background
+from bandwarden.documents.map_plot import map_svg
+from bandwarden.documents.translation import Translator
 from bandwarden.errors import BadInputError
 from bandwarden.geography.geodesy import Position
+from bandwarden.geography.map_features import case_features
 from tests.shared.documents.samples import case, text_of
 
 RED, BLUE = (255, 0, 0, 255), (0, 0, 255, 255)
@@ -53,7 +56,7 @@ def around(latitude_deg, longitude_deg, half_deg):
         pytest.param((53.4, 108.3), False, id="Baikal"),
         pytest.param((53.13, 107.35), True, id="Olkhon, in Baikal"),
         pytest.param((67.0, 181.0), True, id="Chukotka, past the date line"),
-        pytest.param((62.0, -181.0 + 2.5), False, id="Bering Sea"),
+        pytest.param((62.0, -178.5), False, id="Bering Sea"),
     ],
 )
 def test_land_and_water_are_painted_where_they_are(where, is_land, half_deg):
@@ -117,11 +120,12 @@ def test_a_wrong_tile_file_is_refused_with_its_cause(tmp_path, write, cause):
 def test_a_document_credits_its_background_or_says_that_it_has_none(tmp_path, monkeypatch):
     near_hanoi = case(source=Position(21.2, 106.1))
     text = text_of(render_interference_report(near_hanoi, "en"))
-    assert [words for words in ("Hanoi", "GSHHG (LGPL)", "GeoNames") if words not in text] == []
+    assert [words for words in ("GSHHG (LGPL)", "GeoNames") if words not in text] == []
+    assert b"<!-- Hanoi -->" in map_svg(Translator("en"), case_features(near_hanoi))
 
     monkeypatch.setattr(open_data, "_installed", lambda file: None)
     text = text_of(render_interference_report(near_hanoi, "en"))
-    assert ("bandwarden[maps] is not installed" in text, "Hanoi" in text) == (True, False)
+    assert ("bandwarden[maps] is not installed" in text, "GeoNames" in text) == (True, False)
 
     monkeypatch.setenv("BANDWARDEN_TILE_FILE", str(write_tiles(tmp_path / "m.mbtiles")))
     pdf = render_interference_report(near_hanoi, "en")
