@@ -153,12 +153,13 @@ def test_no_process_outlives_a_killed_supervisor(tmp_path):
         raise
 
 
-def test_the_demo_ends_with_an_open_case_three_documents_and_a_whole_archive(tmp_path, cli):
+def test_the_demo_ends_with_an_open_case_four_documents_and_a_whole_archive(tmp_path, cli):
     demo = subprocess.run(
         [sys.executable, EXAMPLES / "demo.py", tmp_path], env=environment(), capture_output=True, encoding="utf-8"
     )
     assert demo.returncode == 0, demo.stderr
-    assert [path.read_bytes()[:5] for path in tmp_path.glob("*.pdf")] == [b"%PDF-"] * 3
+    assert [path.read_bytes()[:5] for path in tmp_path.glob("*.pdf")] == [b"%PDF-"] * 4
+    assert "redrawn-coverage" in (tmp_path / "predicted-maps" / "coverage.geojson").read_text()
 
     def archived(*filters):
         return cli("archive", "list", "--data", tmp_path / "data", "--limit", 1000, *filters, "--json").json["records"]
