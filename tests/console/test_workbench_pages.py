@@ -83,6 +83,14 @@ def test_a_comma_is_the_decimal_sign_where_the_page_writes_it_so(client, languag
     assert start(client, "qcvn-44", frequency=typed, serial="12,345").status_code == 200
     (job,) = client.app.state.workbench.shelf.jobs()
     assert (job.plan().equipment.frequency_hz, job.document()["equipment"]["serial"]) == (160_025_000, "12,345")
+    assert 'value="160,025 M' in client.get(f"/workbench/jobs/{job.name}/details").text.replace("МГц", "M")
+    before = job.plan_file()
+    client.post(f"{WORKBENCH_API}/jobs/{job.name}/details", data={"equipment.frequency": typed}).raise_for_status()
+    assert job.plan_file() == before
+
+
+def test_the_time_zone_can_be_chosen_in_the_lab(client):
+    assert "Asia/Ho_Chi_Minh" in client.get("/preferences").text
 
 
 def test_the_lab_has_the_consoles_guards(client):

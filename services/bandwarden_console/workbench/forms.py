@@ -79,8 +79,16 @@ class Field:
         if self.kind == "rows" and isinstance(value, list):
             return ["".join(column.inputs(_as_row(row).get(column.key))) for row in value for column in self.columns]
         if isinstance(value, list):
-            return list(map(as_written, value)) if self.kind == "pair" else ["; ".join(map(as_written, value))]
-        return [as_written(value)]
+            return list(map(self._shown, value)) if self.kind == "pair" else ["; ".join(map(self._shown, value))]
+        return [self._shown(value)]
+
+    def _shown(self, value: Any) -> str:
+        text = as_written(value)
+        return with_comma if self._has_decimal_comma(with_comma := text.replace(".", ",")) else text
+
+    def _has_decimal_comma(self, text: str) -> bool:
+        """Only in English may a comma mark thousands. A field with no unit and no example holds a name."""
+        return bool((self.unit or self.example) and translator().language != "en" and _QUANTITY.fullmatch(text))
 
     def value(self, inputs: Sequence[str]) -> Any:
         """None where nothing is entered."""
@@ -115,8 +123,8 @@ class Field:
             return _from_json(text)
         if self.kind == "flag":
             return {"true": True, "false": False}.get(text, text)
-        if (self.unit or self.example) and translator().language != "en" and _QUANTITY.fullmatch(text):
-            text = text.replace(",", ".")  # In these languages a comma never marks thousands.
+        if self._has_decimal_comma(text):
+            text = text.replace(",", ".")
         if self.unit and _BARE_NUMBER.fullmatch(text):
             return f"{text} {self.unit}"
         with suppress(ValueError):

@@ -158,7 +158,7 @@ def condition_fields(pack: Pack) -> list[Field]:
 
 
 def declaration_fields(pack: Pack) -> list[Field]:
-    fields = []
+    fields: list[Field] = []
     if "immunity" in pack.methods():
         fields += map(Field, ("functions_assessed", "monitoring", "ancillary_equipment", "environment"))
     if "land-mobile" in pack.methods():

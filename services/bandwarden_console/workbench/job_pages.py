@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from fastapi import Query, Request, Response
+from fastapi import Depends, Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.exceptions import HTTPException
 
 from bandwarden.documents.translation import Language
 from bandwarden.errors import BadInputError
-from bandwarden.models import Model
 from bandwarden.sentences.simulated import verdict_is_simulated
 from bandwarden.verdicts import Plot
 from bandwarden_console.language import _
@@ -43,7 +43,8 @@ from bandwarden_workflows.jobs.kept_files import base_name, keep
 pages, api = routers()
 
 
-class Stretch(Model):
+@dataclass(frozen=True)
+class Stretch:
     """What of a plot is on the screen."""
 
     start: float = -math.inf
@@ -54,7 +55,7 @@ class Stretch(Model):
         return thinned(plot, self.start, self.stop, self.columns)
 
 
-StretchDep = Annotated[Stretch, Query()]
+StretchDep = Annotated[Stretch, Depends()]
 
 
 def job_page(request: Request, workbench: Workbench, job: Job, template: str, **values: Any) -> Response:

@@ -72,7 +72,7 @@ def measure_page(request: Request, workbench: WorkbenchDep, job: JobDep) -> Resp
     to_do = [(one.test, one.condition) for test in checklist_of(plan, job.judged().verdict).tests for one in test.to_do]
     required = required_of(plan)
     for test in dict.fromkeys(one.test for one in required if plan.pack.tests[one.test].method != "immunity"):
-        last = next((one for one in reversed(plan.head.measurement) if one["test"] == test), {})
+        last: Table = next((one for one in reversed(plan.head.measurement) if one["test"] == test), {})
         cases = [(one.condition, (test, one.condition) in to_do) for one in required if one.test == test]
         fields = _test_fields(job, workbench, plan, test)
         tests.append((test, cases, fields, {field.key: last[field.key] for field in fields if field.key in last}))

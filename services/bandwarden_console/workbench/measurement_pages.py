@@ -143,7 +143,7 @@ def _with_sent_file(job: Job, posted: Posted) -> Table:
 def enter_measurement(workbench: WorkbenchDep, job: JobDep, posted: PostedDep) -> Response:
     plan, test = job.plan(), posted.text("test")
     fields = _entry_fields(job, workbench.book, plan, test, _case_in(posted.text("case")))
-    table = {"test": test} | values_of(fields, posted, "measurement") | _with_sent_file(job, posted)
+    table: Table = {"test": test} | values_of(fields, posted, "measurement") | _with_sent_file(job, posted)
     if plan.pack.tests[test].method == "traces":
         if "corrections" not in table and table.get("unit") != "dBuV/m":
             raise BadInputError("measurement corrections: " + no_path_text())

@@ -57,7 +57,7 @@ def card_of(job: Job, book: LabBook, plan: Plan, table: Table, waiting: list[Tab
     ]
     if len((case := case_field(plan, test)).choices) > 1 or "case" in lacking:
         fields.insert(0, replace(case, is_needed=True))
-    last = next((one for one in reversed(plan.head.measurement) if one["test"] == test and "file" in one), {})
+    last: Table = next((one for one in reversed(plan.head.measurement) if one["test"] == test and "file" in one), {})
     offered = {key: last[key] for key in _OFFERED_AGAIN if key in last and key in lacking}
     if spectra and spectra[0].guessed_frequency_unit:
         offered.setdefault("frequency_unit", spectra[0].guessed_frequency_unit)

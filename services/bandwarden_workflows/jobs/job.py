@@ -145,7 +145,8 @@ class Job:
 
     def _note_summary(self, judged: PlanJudged, stamps: Stamps) -> None:
         verdict = judged.verdict
-        noted = {"version": __version__, "plan": verdict.plan.sha256, "stamps": stamps, "outcome": verdict.outcome}
+        noted: dict[str, Any] = {"version": __version__, "plan": verdict.plan.sha256, "stamps": stamps}
+        noted |= {"outcome": verdict.outcome}
         noted |= {"assumes": list(verdict.assumes), "results": len(verdict.results), "missing": len(verdict.missing)}
         if noted != self.summary():
             with suppress(BadInputError):  # A job on a disk that is read only can still be looked at.
