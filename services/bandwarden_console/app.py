@@ -89,7 +89,7 @@ def create_app(console: Console) -> FastAPI:
         app.include_router(part.router, include_in_schema=False)
     add_map_files(app)
     app.state.page_values = {"has_archive": True, "formats_of_type": FORMATS_OF_TYPE, "bundled_types": BUNDLED_TYPES}
-    app.state.page_values["backdrop"] = map_background.backdrop_of(console)
+    map_background.add_backdrop(app, console.settings, console.tile_file)
     app.state.page_values["followed_alerts"] = FOLLOWED_ALERTS
     add_workbench(app, console.settings)
     app.include_router(jobs.router, include_in_schema=False)

@@ -7,15 +7,17 @@ from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 
+from bandwarden.background.tile_file import TileFile
 from bandwarden.exports.geography import to_geojson
 from bandwarden.files import read_original
 from bandwarden.geography.geodesy import Position, course
 from bandwarden.geography.map_features import zone_features
 from bandwarden.sentences.simulated import says_simulated, survey_is_simulated
 from bandwarden_acquisition.van.position_watch import PositionWatch
+from bandwarden_console.api import map_background
 from bandwarden_console.rendering import page
 from bandwarden_console.shell import add_map_files, answer_failure, guarded
-from bandwarden_console.web import WebSettings
+from bandwarden_console.web import API, WebSettings
 from bandwarden_workflows.places.guide import FRESH_FIX
 from bandwarden_workflows.places.planned import PLANNED_MAP
 from bandwarden_workflows.places.progress import SurveyProgress
@@ -56,5 +58,9 @@ def create_van_app(settings: WebSettings, survey: Path, watch: PositionWatch | N
         path = survey.with_name(PLANNED_MAP)
         return Response(read_original(path).content if path.exists() else to_geojson(()), media_type=_GEOJSON)
 
+    # These two would need a link, and the console's own routes.
+    settings = settings.model_copy(update={"tile_url": None, "borders_file": None})
+    app.include_router(map_background.router, prefix=API)
+    map_background.add_backdrop(app, settings, TileFile.of(settings))
     add_map_files(app)
     return guarded(app, settings, answer_failure)

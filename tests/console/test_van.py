@@ -58,6 +58,7 @@ def test_the_field_guide_leads_from_nothing_to_a_result(cli, daemon, page, tmp_p
     expect(page.locator("#zones [aria-current]")).to_contain_text("Places of the wanted signal: 9")
     expect(page.locator(".map .mark.planned")).to_have_count(len(zones) - 1)
     expect(page.locator(".map :is(.mark.van, .mark.station, path.predicted, path.border)")).to_have_count(4)
+    expect(page.locator(".map .town", has_text="Smolensk")).to_have_count(1)
     expect(page.locator("#zones tr", has_text="Border").first).to_contain_text("Places of the interferer: 10")
 
     def measure(zone, position, height_m=10):

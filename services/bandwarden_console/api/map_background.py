@@ -6,15 +6,14 @@ import io
 import math
 from typing import Annotated, NamedTuple
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Path, Query, Request, Response
 
 from bandwarden.background import open_data
-from bandwarden.background.tile_file import MOST_ZOOM
+from bandwarden.background.tile_file import MOST_ZOOM, TileFile
 from bandwarden.background.window import Points, Window
 from bandwarden.errors import BadInputError
 from bandwarden.models import Model
-from bandwarden_archive.store.records import NotFoundError
-from bandwarden_console.context import API, Console, ConsoleDep
+from bandwarden_console.web import API, WebSettings
 
 router = APIRouter(tags=["map"])
 
@@ -44,10 +43,13 @@ class Backdrop(NamedTuple):
     has_open_data: bool
 
 
-def backdrop_of(console: Console) -> Backdrop:
-    if console.tile_file:
-        return Backdrop(f"{API}/map/tiles/{{z}}/{{x}}/{{y}}", console.tile_file.credit, open_data.is_installed())
-    return Backdrop(console.settings.tile_url or "", console.settings.tile_attribution, open_data.is_installed())
+def add_backdrop(app: FastAPI, settings: WebSettings, tile_file: TileFile | None) -> None:
+    """For an app that includes `router`."""
+    tiles, credit = settings.tile_url or "", settings.tile_attribution
+    if tile_file:
+        tiles, credit = f"{API}/map/tiles/{{z}}/{{x}}/{{y}}", tile_file.credit
+    app.state.tile_file = tile_file
+    app.state.page_values["backdrop"] = Backdrop(tiles, credit, open_data.is_installed())
 
 
 @router.get("/map/background")
@@ -56,7 +58,7 @@ def get_background(
 ) -> Background:
     """Coasts and rivers of GSHHG (LGPL) and towns of GeoNames (CC BY 4.0), for a map that is `width` pixels wide."""
     if not open_data.is_installed():
-        raise NotFoundError("the maps' data is not installed", cure="Install bandwarden[maps].")
+        raise HTTPException(404, "the maps' data is not installed. Install bandwarden[maps].")
     if east - west < _LEAST_WIDTH_DEG or north <= south:
         raise BadInputError("east must be over west, and north over south", cure="Count on past 180° if need be.")
     window = Window(west, east, south, north, width)
@@ -73,14 +75,12 @@ def get_background(
 
 
 @router.get("/map/tiles/{zoom}/{column}/{row}", response_class=Response)
-def get_tile(
-    console: ConsoleDep, zoom: Annotated[int, Path(ge=0, le=MOST_ZOOM)], column: Index, row: Index
-) -> Response:
+def get_tile(request: Request, zoom: Annotated[int, Path(ge=0, le=MOST_ZOOM)], column: Index, row: Index) -> Response:
     """A PNG from the operator's own tile file."""
-    if console.tile_file is None:
-        raise NotFoundError("no tile file is set", cure="Name one with BANDWARDEN_TILE_FILE.")
-    if (tile := console.tile_file.tile(zoom, column, row)) is None:
-        raise NotFoundError("the tile file does not reach here")
+    if (tile_file := request.app.state.tile_file) is None:
+        raise HTTPException(404, "no tile file is set. Name one with BANDWARDEN_TILE_FILE.")
+    if (tile := tile_file.tile(zoom, column, row)) is None:
+        raise HTTPException(404, "the tile file does not reach here")
     png = io.BytesIO()
     tile.save(png, "PNG", compress_level=1)
     return Response(png.getvalue(), media_type="image/png")

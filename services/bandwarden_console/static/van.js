@@ -1,5 +1,6 @@
 // Draws the zones and the van from the table beside the map, which live.js keeps current.
 import { _, element, getJson } from "./common.js";
+import { hideCrowdedLabels } from "./map_background.js";
 
 const STYLES = {
   "predicted-coverage": { className: "predicted", color: "#1f5fa8", weight: 0.6, opacity: 0.6, fillOpacity: 0.12 },
@@ -28,10 +29,11 @@ function draw(map, layer) {
   L.polyline(zones.filter((row) => !row.dataset.status.endsWith("covered")).map(at), ROUTE).addTo(layer);
   for (const row of zones) {
     const marker = mark(at(row), row.dataset.status, row.dataset.name).on("click", () => showZone(map, row)).addTo(layer);
-    const label = { permanent: zones.length <= MOST_LABELS, direction: "left", offset: [-6, 0], pane: "shadowPane" };
+    const label = { permanent: zones.length <= MOST_LABELS, direction: "right", offset: [6, 0], pane: "shadowPane" };
     marker.bindTooltip(element("span", {}, row.dataset.name), label);
     for (const place of JSON.parse(row.dataset.places)) L.circleMarker(place, PLACE).addTo(layer);
   }
+  hideCrowdedLabels(map.getContainer());
   if (!van()) return;
   mark(van(), panel.querySelector("#position.good") ? "van" : "van old", _("The van"), 1000).addTo(layer);
   if (follow.getAttribute("aria-pressed") === "true") map.panTo(van(), { animate: false });
