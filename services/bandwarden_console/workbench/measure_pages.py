@@ -10,7 +10,7 @@ from fastapi import Request, Response
 from bandwarden.errors import BadInputError
 from bandwarden.sentences.simulated import says_simulated
 from bandwarden.units import UnitError, parse_power_dbm
-from bandwarden_console.language import _, sentence
+from bandwarden_console.language import _, figures, sentence
 from bandwarden_console.thinned_plots import thinned
 from bandwarden_console.workbench.context import (
     JobDep,
@@ -28,6 +28,7 @@ from bandwarden_console.workbench.job_pages import StretchDep, job_page
 from bandwarden_console.workbench.measurement_fields import measurement_fields, no_path_text
 from bandwarden_console.workbench.run_wording import as_on_the_page, line_in_words, prompt_of
 from bandwarden_emc.checked_plan import Plan
+from bandwarden_emc.emissions.planning.conditions import trace_test
 from bandwarden_emc.land_mobile.planning.requirements import RECEIVER_TESTS
 from bandwarden_workflows.jobs import measuring
 from bandwarden_workflows.jobs.checklist import checklist_of, is_radiated, required_of
@@ -63,6 +64,8 @@ def _test_fields(job: Job, workbench: Workbench, plan: Plan, test: str) -> list[
     first = ["corrections", *["distance"] * is_radiated(plan, test), "uncertainty"]
     if plan.pack.tests[test].method == "land-mobile":
         first += ["substitution", *["calibration"] * (test in RECEIVER_TESTS and test != "receiver-spurious")]
+    elif trace_test(plan.pack, test).retuning:
+        first.append("to_frequency")
     return [field for field in measurement_fields(job, workbench.book, plan, test, first) if not field.is_rare]
 
 
@@ -211,4 +214,5 @@ def live_plot(workbench: WorkbenchDep, job: JobDep, stretch: StretchDep) -> Any:
     plot = run.preview.plot
     start_hz, stop_hz = plot.curves[0].x[[0, -1]].tolist()
     shown = thinned(plot, start_hz, stop_hz, stretch.columns).model_dump(mode="json")
+    shown["curves"][0]["label"] = figures(plot.curves[0].label)
     return shown | {"span": [start_hz, stop_hz], "is_corrected": run.preview.is_corrected}
