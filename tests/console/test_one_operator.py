@@ -239,7 +239,7 @@ def download_a_months_occupancy(page, system):
         follow(page, "Download xlsx")
     assert download.value.suggested_filename == f"occupancy-network-{month}-en.xlsx"
     rows = list(load_workbook(io.BytesIO(download.value.path().read_bytes()))["Occupancy by hour"].values)[1:]
-    assert len({row[0] for row in rows}) == STATIONS
+    assert {row[0] for row in rows} - {"Roof"} == {f"Trạm {number:03}" for number in range(STATIONS)}
     assert {row[0] for row in rows if row[3] == PIRATE_HZ / 1e6 and row[5]} == {f"Trạm {n}" for n in HEAR_THE_PIRATE}
 
 
