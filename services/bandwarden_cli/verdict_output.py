@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -30,6 +31,9 @@ def exit_with_verdict(verdict: Verdict, as_json: bool) -> NoReturn:
 def write_test_report(judged: PlanJudged, path: Path, language: str) -> None:
     from bandwarden_workflows.exporting.formats import Letterhead, plan_as, report_format
 
+    # `check` starts with the collector off, and each plot leaves a megabyte that only the collector frees.
+    gc.freeze()
+    gc.enable()
     write_atomically(path, plan_as(report_format(path), judged, Letterhead(language)))
     print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
