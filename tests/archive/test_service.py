@@ -11,6 +11,7 @@ from bandwarden.bus.streams import STREAM_NAMES
 from bandwarden.errors import UnavailableError
 from bandwarden.events.codec import encode
 from bandwarden_archive import metrics
+from bandwarden_archive.hourly.reading import read_hours
 from bandwarden_archive.service import build
 from bandwarden_archive.store.backup import back_up, restore
 from bandwarden_archive.store.database import Database, parse_url, sqlite_url
@@ -50,6 +51,19 @@ async def test_every_stream_is_archived_once_by_two_copies_and_a_repeat_changes_
     assert verify(archive) == before
     with archive.reading() as connection:
         assert [read_payload(connection, find(connection, each)) for each in ids] == list(map(encode, events))
+
+
+async def test_the_service_summarises_sweeps_with_no_retention_set(archive, bus, run_service, monkeypatch):
+    monkeypatch.setattr("bandwarden_archive.service._SUMMARY_INTERVAL_S", 0.05)
+    await run_service(build)
+    for second in (0, 3600, 1):
+        await bus.publish(sweep(second), "hill")
+
+    async def are_summarised():
+        with archive.reading() as connection:
+            return [hour.sweeps for hour in read_hours(connection, "hill", "Hill", at(0), at(7200))] == [2, 1]
+
+    await eventually(are_summarised)
 
 
 async def test_occupancy_leaves_the_bus_alone_and_a_restart_does_not_take_that_for_a_lost_bus(
