@@ -9,6 +9,7 @@ const STYLES = {
 const ROUTE = { color: "#1f5fa8", weight: 1.5, dashArray: "2 5", interactive: false };
 const PLACE = { className: "place", radius: 3, color: "#14263d", weight: 1, fillOpacity: 1, interactive: false };
 const ZONE_ZOOM = 18;
+const FADE_MS = 300;
 const MOST_LABELS = 60;
 
 const panel = document.querySelector("[data-van-panel]");
@@ -23,8 +24,13 @@ function mark(where, className, title, zIndexOffset = 0) {
   return L.marker(where, { icon, title, zIndexOffset });
 }
 
-function draw(map, layer) {
+let drawn;
+
+function drawZones(map, layer) {
   const zones = rows();
+  const state = JSON.stringify(zones.map((row) => row.dataset));
+  if (state === drawn) return;
+  drawn = state;
   layer.clearLayers();
   L.polyline(zones.filter((row) => !row.dataset.status.endsWith("covered")).map(at), ROUTE).addTo(layer);
   for (const row of zones) {
@@ -33,7 +39,12 @@ function draw(map, layer) {
     marker.bindTooltip(element("span", {}, row.dataset.name), label);
     for (const place of JSON.parse(row.dataset.places)) L.circleMarker(place, PLACE).addTo(layer);
   }
-  hideCrowdedLabels(map.getContainer());
+  // Until the old labels have faded, they would crowd out the new.
+  setTimeout(() => hideCrowdedLabels(map.getContainer()), FADE_MS);
+}
+
+function drawVan(map, layer) {
+  layer.clearLayers();
   if (!van()) return;
   mark(van(), panel.querySelector("#position.good") ? "van" : "van old", _("The van"), 1000).addTo(layer);
   if (follow.getAttribute("aria-pressed") === "true") map.panTo(van(), { animate: false });
@@ -51,15 +62,16 @@ function showAll(map) {
 }
 
 document.querySelector("[data-map]").addEventListener("map-drawn", async ({ detail: map }) => {
-  const layer = L.layerGroup().addTo(map);
+  const [zoneLayer, vanLayer] = [L.layerGroup().addTo(map), L.layerGroup().addTo(map)];
+  const draw = () => (drawZones(map, zoneLayer), drawVan(map, vanLayer));
   showAll(map);
-  draw(map, layer);
-  new MutationObserver(() => draw(map, layer)).observe(panel, { childList: true });
+  draw();
+  new MutationObserver(draw).observe(panel, { childList: true });
   map.on("dragstart", () => setFollowing(false));
   document.querySelector("[data-show=all]").addEventListener("click", () => showAll(map));
   follow.addEventListener("click", () => {
     setFollowing(true);
-    draw(map, layer);
+    draw();
   });
   panel.addEventListener("click", ({ target }) => target.matches("[data-at] button") && showZone(map, target.closest("tr")));
   try {
