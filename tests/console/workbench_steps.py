@@ -13,9 +13,9 @@ import pypdf
 from tests.support.processes import BANDWARDEN, Daemon, free_port, run_cli
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-# Stands in for the base install: any import of an extra's package fails.
+# Stands in for the base install: any import of an extra's package, or of the bus, fails.
 _WITHOUT_EXTRAS = """import sys
-sys.modules.update(dict.fromkeys(["alembic", "bcrypt", "psycopg", "sqlalchemy", "js_lib_leaflet", "IPython"]))
+sys.modules.update(dict.fromkeys(["alembic", "bcrypt", "psycopg", "sqlalchemy", "js_lib_leaflet", "IPython", "nats"]))
 from bandwarden_cli.main import main
 main()"""
 _DROPPED = """(files) => {

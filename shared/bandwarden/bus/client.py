@@ -7,13 +7,13 @@ import time
 import zlib
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
-from contextvars import ContextVar
 from typing import NamedTuple, TypeVar, cast
 
 from nats.js.api import Header, RawStreamMsg
 from nats.js.errors import APIError, NoStreamResponseError, NotFoundError
 
 from bandwarden.bus.connection import REQUEST_TIMEOUT_S, Connection
+from bandwarden.bus.correlation import correlation_id
 from bandwarden.bus.state import StateStore
 from bandwarden.bus.streams import STREAM_NAMES, ensure_streams, sweep_stream_names
 from bandwarden.bus.subjects import NETWORK_ORIGIN, Subject
@@ -38,9 +38,6 @@ CORRELATION_HEADER = "Bandwarden-Correlation-Id"
 _KEY_IS_TAKEN = 10071
 _CHUNK_WAIT_S = 3.0
 _SLOWEST_LINK_BYTES_PER_S = 32_000
-
-correlation_id: ContextVar[str | None] = ContextVar("correlation_id", default=None)
-"""The id of the measurement that set off the current work. It follows every event derived from it."""
 
 
 class Outgoing(NamedTuple):

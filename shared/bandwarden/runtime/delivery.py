@@ -11,8 +11,9 @@ from typing import Any
 import structlog
 from nats.aio.msg import Msg
 
-from bandwarden.bus.client import CHUNKS_HEADER, CORRELATION_HEADER, NETWORK_ORIGIN, Bus, correlation_id, decode_on
+from bandwarden.bus.client import CHUNKS_HEADER, CORRELATION_HEADER, NETWORK_ORIGIN, Bus, decode_on
 from bandwarden.bus.connection import BUS_ERRORS
+from bandwarden.bus.correlation import correlation_id
 from bandwarden.bus.restored import RestoredTimes, restored_sequence
 from bandwarden.bus.subjects import Subject
 from bandwarden.errors import BadInputError, UnavailableError

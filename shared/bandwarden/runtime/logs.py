@@ -7,7 +7,7 @@ import sys
 import structlog
 from structlog.typing import EventDict, WrappedLogger
 
-from bandwarden.bus.client import correlation_id
+from bandwarden.bus.correlation import correlation_id
 from bandwarden.settings import without_credentials
 
 
