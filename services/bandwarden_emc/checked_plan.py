@@ -46,7 +46,7 @@ class Plan:
 
     def entries_of(self, model: type[M], test: str | None = None) -> list[Entry[M]]:
         chosen = [
-            entry for entry in self.entries if isinstance(entry.table, model) and test in (None, entry.table.test)
+            entry for entry in self.entries if test in (None, entry.table.test) and isinstance(entry.table, model)
         ]
         return cast(list[Entry[M]], chosen)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -67,6 +68,13 @@ class Pack:
     tests: dict[str, TestHead]
     built_in: bool
     _tables: dict[object, BaseModel] = field(default_factory=dict, repr=False, compare=False)
+    _answers: dict[object, bool] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def answer(self, question: Callable[[Pack], bool]) -> bool:
+        """Worked out once, since each of a plan's measurements may ask it of all the pack's tests."""
+        if question not in self._answers:
+            self._answers[question] = question(self)
+        return self._answers[question]
 
     def tests_of(self, method: str) -> list[str]:
         return [name for name, test in self.tests.items() if test.method == method]

@@ -70,6 +70,10 @@ def line_name(written: str) -> str:
 
 def uses_drawn_power(pack: Pack) -> bool:
     """Where no limit depends on it, the mains port needs no declaration."""
+    return pack.answer(_any_test_uses_drawn_power)
+
+
+def _any_test_uses_drawn_power(pack: Pack) -> bool:
     return any(trace_test(pack, test).uses_drawn_power for test in pack.tests_of("traces"))
 
 
