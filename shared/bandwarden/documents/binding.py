@@ -38,8 +38,7 @@ class Binder:
             parent = self._section if level > 1 else None
             added = self._writer.add_outline_item(title=bookmark.title, page_number=page, parent=parent)
             self._section = self._section if level > 1 else added
-        # The writer would otherwise keep every part's reader, with its bytes.
-        self._writer.reset_translation(reader)
+        self._let_go(reader)
 
     def overlay(self, pdf: bytes, first_page: int) -> None:
         """Draws its pages over ours, from the index `first_page` on."""
@@ -54,13 +53,19 @@ class Binder:
             page[NameObject("/Resources")] = resources
             # pypdf's own `merge_page` parses every drawing command of the page, which takes longer than typesetting it.
             page[NameObject("/Contents")] = ArrayObject([save, page.raw_get("/Contents"), draw])
-        self._writer.reset_translation(reader)
+        self._let_go(reader)
 
     def bound(self) -> bytes:
         self._writer.root_object[NameObject("/Lang")] = TextStringObject(self._language)
         pdf = io.BytesIO()
         self._writer.write(pdf)
         return pdf.getvalue()
+
+    def _let_go(self, reader: PdfReader) -> None:
+        """The writer keeps every reader that gave it a page, so empty it of its bytes and objects."""
+        self._writer.reset_translation(reader)
+        reader.close()
+        reader.stream.close()
 
     def _as_form(self, page: PageObject) -> IndirectObject:
         contents: Any = page["/Contents"]
