@@ -32,6 +32,7 @@ def write_test_report(judged: PlanJudged, path: Path, language: str) -> None:
     from bandwarden_workflows.exporting.formats import Letterhead, plan_as, report_format
 
     # `check` starts with the collector off, and each plot leaves a megabyte that only the collector frees.
+    gc.collect()
     gc.freeze()
     gc.enable()
     write_atomically(path, plan_as(report_format(path), judged, Letterhead(language)))

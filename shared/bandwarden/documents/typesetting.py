@@ -22,8 +22,8 @@ MAX_LOGO_BYTES = 10 * 2**20
 _MAX_LOGO_PIXELS = 25_000_000
 _LOGO_BOX_PIXELS = (1200, 400)
 _FIGURE_PIXELS_AN_INCH = 200
-_WHOLE_BYTES, _PART_BYTES = 150 * 2**20, 30 * 2**20
-_NUMBERS_AT_ONCE = 500
+_WHOLE_BYTES, _PART_BYTES = 150 * 2**20, 20 * 2**20
+_NUMBERS_AT_ONCE = 100
 # Typst keeps what it has laid out until this many further runs have not used it.
 _CACHED_RUNS = 11
 
