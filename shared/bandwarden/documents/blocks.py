@@ -63,6 +63,10 @@ class Figures(Mapping[str, bytes]):
         self._packed[name], self.sizes_bytes[name] = zlib.compress(svg, 1), len(svg)
         return name
 
+    def take(self, name: str) -> bytes:
+        """For its last use, which frees its memory."""
+        return zlib.decompress(self._packed.pop(name))
+
     def __getitem__(self, name: str) -> bytes:
         return zlib.decompress(self._packed[name])
 

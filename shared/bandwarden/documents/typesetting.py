@@ -29,6 +29,7 @@ _CACHED_RUNS = 11
 
 
 def typeset(document: Document, lab_name: str | None, logo: bytes | None) -> bytes:
+    """Once for each document: a long one gives up its figures as they are set."""
     content = {
         "language": document.t.language,
         "title": document.title,
@@ -54,7 +55,7 @@ def _bound(document: Document, parts: list[list[Block]], content: dict[str, Any]
 
     binder, headings = Binder(document.t.language), [0]
     for blocks in parts:
-        figures = {block["file"]: document.images[block["file"]] for block in blocks_of_kind(blocks, "figure")}
+        figures = {block["file"]: document.images.take(block["file"]) for block in blocks_of_kind(blocks, "figure")}
         part = {"blocks": blocks, "part": {"pages_before": binder.pages, "headings_before": headings}}
         levels = [block["level"] for block in blocks_of_kind(blocks, "heading")]
         binder.add(_compiled(content | part, files | figures, is_part=True), levels)
