@@ -147,7 +147,7 @@ def test_export_dates_a_files_sweeps_only_when_told_how(cli, tmp_path):
     assert (trace.time, trace.levels.max()) == (datetime(2026, 10, 5, 8, tzinfo=UTC), -50)
 
 
-@pytest.mark.parametrize(("out", "says"), [("trace.csv", "one of the input files"), ("x.kml", "pdf, xlsx, csv")])
+@pytest.mark.parametrize(("out", "says"), [("trace.csv", "one of the input files"), ("x.kml", "pdf, docx, xlsx, csv")])
 def test_export_refuses_to_replace_a_measurement_or_to_guess_a_format(cli, tmp_path, out, says):
     files = plan_files()
     done = cli("export", written(tmp_path, files), "--out", tmp_path / out)
