@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import re
 import tomllib
+from contextlib import suppress
 from contextvars import ContextVar
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from bandwarden.documents.translation import Translator, translations
 LANGUAGE_NAMES = {"en": "English", "vi": "Tiếng Việt", "ru": "Русский"}
 PHRASE_CALL = re.compile(r"""\b_\(\s*"((?:[^"\\]|\\.)+)\"""")
 """How a phrase is written in a template, a script or Python, so that it can be found."""
+_UTC_MOMENT = re.compile(r"\b(\d{4}-\d\d-\d\d \d\d:\d\d) UTC\b")
 
 
 class Viewer(NamedTuple):
@@ -69,6 +71,12 @@ def translator() -> Translator:
     return Translator(VIEWER.get().language)
 
 
+def term(english: str) -> str:
+    """A word that comes from data, such as an outcome or a detector."""
+    own = english if "{" in english or "}" in english else _(english)
+    return own if own != english else translator().term(english)
+
+
 def figures(text: str) -> str:
     """The product's own figures, with the language's decimal sign and units. Never for a name."""
     return localise(text, VIEWER.get().language)
@@ -76,7 +84,14 @@ def figures(text: str) -> str:
 
 def sentence(english: str) -> str:
     """A finished sentence of a result. In English it keeps its advice on the plan's keys, which a report drops."""
-    return english if VIEWER.get().language == "en" else translator().sentence(english)
+    text = english if VIEWER.get().language == "en" else translator().sentence(english)
+    return text if VIEWER.get().zone == "UTC" else _UTC_MOMENT.sub(_in_own_zone, text)
+
+
+def _in_own_zone(moment: re.Match[str]) -> str:
+    with suppress(ValueError, OverflowError):
+        return f"{datetime.fromisoformat(f'{moment[1]}Z').astimezone(VIEWER.get().time_zone):%Y-%m-%d %H:%M}"
+    return moment[0]
 
 
 @cache

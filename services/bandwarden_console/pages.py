@@ -49,6 +49,7 @@ def overview(request: Request, console: ConsoleDep) -> Response:
 
 @router.get("/records")
 def record_list(request: Request, console: ConsoleDep, search: Annotated[Search, Query()]) -> Response:
+    search = search.model_copy(update={"since": _in_own_zone(search.since), "until": _in_own_zone(search.until)})
     with console.database.reading() as connection:
         found = listing.list_records(connection, search, search.limit, search.cursor)
         counts = listing.count_by_type(connection)
@@ -81,8 +82,7 @@ def station(
     start_hz: _TypedHertz = None,
     stop_hz: _TypedHertz = None,
 ) -> Response:
-    # The form gives its times in the viewer's zone.
-    since, until = (t and t.replace(tzinfo=t.tzinfo or VIEWER.get().time_zone) for t in (since, until))
+    since, until = _in_own_zone(since), _in_own_zone(until)
     if since and until and since > until:
         since, until = until, since
     with console.database.reading() as connection:
@@ -116,6 +116,11 @@ def station(
 @router.get("/map")
 def network_map(request: Request, channel: str = "") -> Response:
     return page(request, "map", channel=channel)
+
+
+def _in_own_zone(typed: datetime | None) -> datetime | None:
+    """A form gives its times in the viewer's zone."""
+    return typed and typed.replace(tzinfo=typed.tzinfo or VIEWER.get().time_zone)
 
 
 def _periods(newest: datetime) -> list[tuple[str, dict[str, str]]]:

@@ -17,11 +17,13 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 
 from bandwarden import __version__
+from bandwarden.documents.plan_keys import key_label, value_text
 from bandwarden.geography.geodesy import Position, format_position
 from bandwarden.sentences import showing
 from bandwarden.units import format_frequency
 from bandwarden_console.contents import Value
-from bandwarden_console.language import LANGUAGE_NAMES, VIEWER, _, figures, script_phrases, sentence, translator
+from bandwarden_console.language import LANGUAGE_NAMES, VIEWER, _, figures, script_phrases, sentence, term, translator
+from bandwarden_console.titles import title_of
 from bandwarden_console.web import API, WORKBENCH_API
 
 _NOTHING = "–"
@@ -32,7 +34,11 @@ _TONES = {
     "doubt": ("inconclusive", "undetermined", "suspected", "reported", "warning", "incomplete"),
 }
 _SPELLINGS = {"emed": "E_med", **{word.lower(): word for word in ("AC", "DC", "ERP", "RBW", "RF", "VBW", "VSWR")}}
-_AGE_UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
+_WORD_FIELDS = (
+    *("act", "band", "detector", "faults", "kind", "outcome", "polarisation", "priority", "reception", "role"),
+    *("severity", "signal", "source", "state", "status", "type"),
+)
+_SENTENCE_FIELDS = ("cause", "cure", "message", "notes", "reason", "reasons", "summary", "text")
 _MEDIA_TYPES = {
     ".pdf": "application/pdf",
     ".csv": "text/csv; charset=utf-8",
@@ -49,6 +55,8 @@ def _number(value: float | None, unit: str | None = None, spec: str = ".1f") -> 
     if value is None or not math.isfinite(value):
         return _NOTHING
     text = format(value, spec).replace("-", "−")
+    if VIEWER.get().language != "en":
+        text = text.replace(",", "\u00a0")  # There, a comma between the thousands would read as the decimal sign.
     if unit == "messages" and abs(value) == 1:
         unit = "message"
     if unit == "°":
@@ -79,26 +87,22 @@ def _time(time: datetime | None) -> str:
 
 def _age(time: datetime) -> str:
     seconds = (datetime.now(UTC) - time).total_seconds()
-    ages = (f"{seconds // size:.0f} {unit}" for unit, size in _AGE_UNITS if seconds >= size)
+    units = ((_("d"), 86_400), (_("h"), 3600), (_("min"), 60), ("s", 1))
+    ages = (f"{seconds // size:.0f} {unit}" for unit, size in units if seconds >= size)
     return next((_("{age} ago", age=figures(age)) for age in ages), _("just now"))
 
 
 def _position(latitude_deg: float | None, longitude_deg: float | None) -> str:
     if latitude_deg is None or longitude_deg is None:
         return _NOTHING
-    return format_position(Position(latitude_deg, longitude_deg))
+    text = format_position(Position(latitude_deg, longitude_deg))
+    return text if VIEWER.get().language == "en" else text.replace(".", ",")
 
 
 def _words(name: str) -> str:
     first, *rest = name.lower().replace("-", " ").replace("_", " ").split(" ")
     english = " ".join([_SPELLINGS.get(first, first.capitalize()), *(_SPELLINGS.get(word, word) for word in rest)])
-    return _term(english)
-
-
-def _term(english: str) -> str:
-    """A word that comes from data, such as an outcome or a detector."""
-    own = english if "{" in english or "}" in english else _(english)
-    return own if own != english else translator().term(english)
+    return term(english)
 
 
 def _for_each_request(function: Callable[..., str]) -> Callable[..., str]:
@@ -123,8 +127,18 @@ def _shown(field: Value) -> str:
             figures = ".8g" if field.name.endswith(("latitude", "longitude")) else ".5g"
             return _number(number, field.unit, ".1f" if (field.unit or "").startswith("dB") else figures)
         case tuple(texts):
-            return "; ".join(text.rstrip(".") for text in texts)[:_MOST_CHARACTERS]
-    return _NOTHING if field.value is None else str(field.value)[:_MOST_CHARACTERS]
+            return "; ".join(_text(field.name, text).rstrip(".") for text in texts)[:_MOST_CHARACTERS]
+    return _NOTHING if field.value is None else _text(field.name, str(field.value))[:_MOST_CHARACTERS]
+
+
+def _text(name: str, value: str) -> str:
+    """Only the field's name tells the product's own words from a user's."""
+    kind = name.rpartition("_")[2]
+    if kind in _SENTENCE_FIELDS:
+        return sentence(value)
+    if kind in _WORD_FIELDS and VIEWER.get().language != "en":
+        return _words(value)
+    return figures(value) if kind == "unit" else value
 
 
 _templates = Environment(
@@ -138,7 +152,7 @@ _templates = Environment(
 )
 _FILTERS: dict[str, Callable[..., str]] = {
     "sentence": sentence,
-    "term": _term,
+    "term": term,
     "figures": figures,
     "number": _number,
     "quantity": _quantity,
@@ -146,13 +160,17 @@ _FILTERS: dict[str, Callable[..., str]] = {
     "time": _time,
     "age": _age,
     "shown": _shown,
-    "source": lambda origin: f"the {origin[1:]}" if origin.startswith("_") else origin,
+    "source": lambda origin: term(f"the {origin[1:]}") if origin.startswith("_") else origin,
+    "record_title": lambda record: title_of(record.type, record.title),
+    "plan_key": lambda key: key_label(translator(), key),
+    "plan_value": lambda value, key: value_text(translator(), key, value),
     "words": _words,
     "tone": lambda outcome: next((tone for tone, outcomes in _TONES.items() if outcome in outcomes), "plain"),
 }
 _templates.filters |= {name: _for_each_request(function) for name, function in _FILTERS.items()}
 _templates.globals |= {
     "_": _,
+    "sentence": sentence,
     "LANGUAGE_NAMES": LANGUAGE_NAMES,
     "script_phrases": script_phrases,
     "API": API,
@@ -182,7 +200,7 @@ def wants_json(request: Request) -> bool:
 def refusal(request: Request, status: int, message: str, headers: Mapping[str, str] | None = None) -> Response:
     message = message.encode(errors="replace").decode()
     # Programs call the versioned API, and its messages stay in English.
-    message = message if request.scope["path"].startswith(API) else sentence(_term(message))
+    message = message if request.scope["path"].startswith(API) else sentence(term(message))
     response: Response
     if wants_json(request):
         response = JSONResponse({"error": message}, status)

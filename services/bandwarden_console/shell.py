@@ -15,7 +15,7 @@ from starlette.staticfiles import StaticFiles
 
 from bandwarden.errors import BadInputError, UnavailableError
 from bandwarden_console.guard import Guard
-from bandwarden_console.language import zone_names
+from bandwarden_console.language import sentence, zone_names
 from bandwarden_console.rendering import page, refusal
 from bandwarden_console.web import WebSettings
 
@@ -27,6 +27,12 @@ def add_map_files(app: FastAPI) -> None:
     """What map.js needs. Call it before `guarded`."""
     for name, (package, folder) in _LIBRARIES.items():
         app.mount(f"/static/{name}", StaticFiles(directory=_folder_of(package) / folder))
+    app.add_api_route("/api/sentence", _sentence, include_in_schema=False)
+
+
+def _sentence(english: str) -> str:
+    """A map's features are GeoJSON for programs too, so their sentences come in English."""
+    return sentence(english)
 
 
 def _folder_of(package: str) -> Path:

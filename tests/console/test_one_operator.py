@@ -165,7 +165,7 @@ def task_a_station_and_see_the_new_sweep(page, system):
             expect(page.get_by_role("alert")).to_contain_text("Stop frequency: ")
             page.get_by_label("Stop frequency").fill("101 MHz")
             press(page, "Give the task")
-            expect(page.locator("h1 .badge")).to_have_text("Is done")
+            expect(page.locator("h1 .badge")).to_have_text("Done")
             expect(page.locator("#sweeps")).to_contain_text("1,001 points from 99 MHz to 101 MHz")
             expect(page.locator("dl")).to_contain_text("hương")
             picture(page, "task")

@@ -43,7 +43,7 @@ def measure_from_an_alert(page, system):
     follow(page, "Have the stations around measure it")
     picture(page, "task-form")
     press(page, "Give the task")
-    expect(page.locator("h1")).to_have_text("Is done Measure 642 MHz to 658 MHz")
+    expect(page.locator("h1")).to_have_text("Done Measure 642 MHz to 658 MHz")
     expect(page.locator("#sweeps .plot").last).to_contain_text("points from 642 MHz to 658 MHz")
     picture(page, "task-done")
 
@@ -56,9 +56,9 @@ def scan_with_a_group_and_cancel(page):
     for label, text in typed.items():
         page.get_by_label(label).fill(text)
     press(page, "Give the task")
-    expect(page.locator("h1 .badge")).to_have_text("Is running")
+    expect(page.locator("h1 .badge")).to_have_text("Running")
     press(page, "Cancel the task")
-    expect(page.locator("h1 .badge")).to_have_text("Was cancelled")
+    expect(page.locator("h1 .badge")).to_have_text("Cancelled")
     follow(page, "Tasks")
     press(page, "Set the rule")
     expect(page.locator("#rules li")).to_contain_text("measure it: 3, within 50 km")

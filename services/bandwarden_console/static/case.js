@@ -1,5 +1,5 @@
 // Asks for a change of state, and shows the case again once the archive holds it.
-import { getJson, sleep } from "./common.js";
+import { _, getJson, sleep } from "./common.js";
 
 const form = document.querySelector("[data-case]");
 
@@ -11,7 +11,7 @@ form?.addEventListener("submit", async (event) => {
   try {
     const asked = await getJson(`${form.dataset.case}/state`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
     for (let tries = 0; ; tries++) {
-      status.textContent = tries < 15 ? "Saving…" : "The request is stored, and takes effect as soon as the interference service runs.";
+      status.textContent = tries < 15 ? _("Saving…") : _("The request is stored, and takes effect as soon as the interference service runs.");
       await sleep(tries < 15 ? 300 : 2000);
       const current = await getJson(form.dataset.case);
       if (current.state === asked.state || current.history.some((change) => change.time === asked.time)) break;

@@ -1,5 +1,5 @@
 // Lines of latitude and longitude, so that a map with no tiles still says where it is.
-import { element } from "./common.js";
+import { element, number } from "./common.js";
 
 const STEPS_DEG = [0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60];
 const LINE = { color: "#9aa7b8", weight: 1, opacity: 0.35, interactive: false };
@@ -12,7 +12,7 @@ function ticks(from, to, most) {
 
 function label(where, degrees, sides, iconAnchor) {
   const value = Number(degrees.toFixed(4));
-  const html = element("div", { className: "graticule" }, `${Math.abs(value)}°${value ? sides[Number(value < 0)] : ""}`);
+  const html = element("div", { className: "graticule" }, `${number(Math.abs(value), 8)}°${value ? sides[Number(value < 0)] : ""}`);
   return L.marker(where, { icon: L.divIcon({ html, className: "", iconAnchor }), interactive: false, keyboard: false });
 }
 
