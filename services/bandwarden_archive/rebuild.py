@@ -25,7 +25,7 @@ from bandwarden.events.packing import unpack
 from bandwarden.register.store import RegisterStore
 from bandwarden_archive.store import restorable
 from bandwarden_archive.store.append import read_head
-from bandwarden_archive.store.database import Database
+from bandwarden_archive.store.database import DamagedError, Database
 from bandwarden_archive.store.entries import to_us
 from bandwarden_archive.store.records import Record, read_payload, with_ids
 
@@ -133,7 +133,7 @@ def _load(connection: Connection, records: Sequence[Record]) -> list[_Loaded]:
         try:
             payload = read_payload(connection, record)
             event = decode(payload)
-        except BadInputError as error:
+        except (BadInputError, DamagedError) as error:
             log.error("a record cannot go back on the bus", record=record.id, cause=str(error))
             continue
         if not isinstance(event, MessageSetAside) or _is_the_only_copy(connection, event):

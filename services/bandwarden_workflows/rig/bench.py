@@ -83,6 +83,8 @@ class Bench:
         stop_if_asked(self.operator)
         if is_new and not self._is_prepared:
             self.prepare()
+            # An operator who stops at a prompt has not done what it asks.
+            stop_if_asked(self.operator)
             self._is_prepared = True
         self.operator.tell(f"  {purpose}: {described(settings)}{'' if is_new else ' (taken earlier)'}")
         if is_new:
