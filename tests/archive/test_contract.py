@@ -65,6 +65,7 @@ def test_a_repeat_changes_nothing_however_late_it_comes(database):
     assert (before.records, before.intact) == (3, True)
 
 
+@pytest.mark.campaign
 def test_processes_that_start_at_once_on_an_empty_database_build_one_chain(database, database_url):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": Path(__file__).parents[2]}
     writers = [subprocess.Popen([sys.executable, "-c", WRITER, database_url, str(n)], **pipes) for n in (1, 2, 3)]

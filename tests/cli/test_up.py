@@ -153,6 +153,7 @@ def test_no_process_outlives_a_killed_supervisor(tmp_path):
         raise
 
 
+@pytest.mark.campaign
 def test_the_demo_ends_with_an_open_case_four_documents_and_a_whole_archive(tmp_path, cli):
     demo = subprocess.run(
         [sys.executable, EXAMPLES / "demo.py", tmp_path], env=environment(), capture_output=True, encoding="utf-8"

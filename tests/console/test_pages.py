@@ -19,6 +19,8 @@ from bandwarden_acquisition.surveys.simulated import write_border_survey
 from tests.console.system import TRANSMITTERS, System, files_in, simulated_sweeps, until
 from tests.support.processes import free_port, run_cli
 
+pytestmark = pytest.mark.campaign
+
 NAME = "<script>alert(1)</script><img src=x onerror=alert(2)>#panic()"
 BORDER = {"type": "LineString", "coordinates": [[31.4, 54.2], [31.7, 54.8]]}
 DROPPED_PLAN = """(text) => {

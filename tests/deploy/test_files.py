@@ -86,6 +86,7 @@ def test_a_systemd_unit_names_a_command_and_flags_that_exist(unit, cli):
 
 
 @needs_promtool
+@pytest.mark.campaign
 def test_promtool_accepts_the_configuration_and_passes_the_rule_tests():
     for arguments in (["check", "config", "prometheus.yml"], ["test", "rules", "rules_test.yml"]):
         done = subprocess.run(["promtool", *arguments], cwd=PROMETHEUS, capture_output=True, text=True)

@@ -42,6 +42,7 @@ def scrape_the_processes(hub):
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.campaign
 async def test_every_panel_gets_data_from_a_running_system(tmp_path, postgres_server, daemon):  # noqa: F811
     async with AsyncExitStack() as stack:
         hub = Deployment(tmp_path)

@@ -18,6 +18,8 @@ from tests.support.deployment import NODES, Deployment
 from tests.support.processes import eventually
 from tests.support.streams import stored
 
+pytestmark = pytest.mark.campaign
+
 
 @pytest.fixture(scope="module")
 def network(tmp_path_factory):

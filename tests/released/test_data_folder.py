@@ -9,6 +9,7 @@ from pathlib import Path
 import nats
 
 from bandwarden import __version__
+from bandwarden.events.cases import CaseRevised
 from bandwarden_archive.hourly.reading import read_hours
 from bandwarden_cli.archive.opening import snapshot
 from tests.released.interface import ask, command, get
@@ -120,7 +121,13 @@ def test_no_old_measurement_gets_a_second_result_when_all_of_them_come_again(fol
     # A zone's first revision may get the finding that it had no need of then. No revision may come twice.
     revisions = Counter((each["topic"], each["revision"]) for each in records() if each["topic"])
     assert set(revisions.values()) == {1}
-    assert {record["id"] for record in records("--origin", "_network", "--current")} <= old_ids
+    # Only the case changes, and only in that its candidates gain predicted fields.
+    (revised,) = [record for record in records("--origin", "_network", "--current") if record["id"] not in old_ids]
+    cases = (CaseRevised.model_validate(event_of(each["id"])).case for each in records("--type", "case-revised"))
+    before, after = sorted(cases, key=lambda case: case.revision)[-2:]
+    assert (revised["topic"], revised["revision"]) == (after.id, after.revision)
+    assert after.model_copy(update={"revision": before.revision, "candidates": before.candidates}) == before
+    assert [each.name for each in after.candidates if each.fields] == [each.name for each in before.candidates]
     (occupancy,) = records("--type", "occupancy-counted", "--current")
     assert {channel["sweeps"] for channel in event_of(occupancy["id"])["channels"]} <= set(range(1, 6))
     assert is_whole()

@@ -72,6 +72,7 @@ def share_inside(sides_deg, trials, seed=1, ranges_m=(25e3, 60e3)):
 
 
 @pytest.mark.parametrize("sides_deg", [(168, 192), (140, 220), (130, 180, 230), (100, 140, 180, 220, 260)])
+@pytest.mark.campaign
 def test_a_simulated_interferer_is_inside_its_ellipse_95_times_in_100(sides_deg):
     share, share_with_a_position = share_inside(sides_deg, trials=400)
     # Three standard deviations of 400 trials.

@@ -53,7 +53,7 @@ def test_no_russian_document_keeps_a_decimal_point_or_an_english_unit(document):
         "protocol": lambda: survey_outcome().protocol("ru", None, None),
         "case": lambda: render_interference_report(case(), "ru"),
     }[document]()
-    text = re.sub(r"\d+\.\d+\.\d+|\b\d\.\d+ (?=[А-Яa-z])|7\.1|\b[0-9a-f]{12,}", "", text_of(pdf))
+    text = re.sub(r"CC BY 4\.0|\d+\.\d+\.\d+|\b\d\.\d+ (?=[А-Яa-z])|7\.1|\b[0-9a-f]{12,}", "", text_of(pdf))
     assert re.findall(r".{0,25}(?:(?<![\w.])\d+\.\d|dB|Hz|\d k?m\b).{0,15}", text) == []
 
 

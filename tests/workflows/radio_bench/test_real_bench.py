@@ -29,6 +29,7 @@ def saved_tables(folder):
     return tomllib.loads((folder / "out/plan.toml").read_text())["measurement"]
 
 
+@pytest.mark.campaign
 def test_the_operator_is_told_each_position_and_substitution_gives_the_radiated_power(tmp_path):
     world = world_of({"erp_dbm": 35.3})
     with lab_of(world, tmp_path, positioner=False) as lab:
