@@ -66,6 +66,8 @@ class Connection:
         self.client.options["max_reconnect_attempts"] = -1
 
     async def close(self) -> None:
+        # Python 3.11 loses a cancellation that meets a refused connection, and endless attempts would block the exit.
+        self.client.options["max_reconnect_attempts"] = 1
         try:
             if self.client.is_connected:
                 await self.client.flush(timeout=2)
