@@ -40,11 +40,7 @@ class Traffic:
 
     async def send(self, bus: Bus) -> None:
         """No sweep waits for another, and a delay counts from when its sweep was due, however late that left."""
-        # The stations' clocks pass a full hour halfway, when every one of them hands in its occupancy.
-        interval_s = self.network.interval_s
-        hour = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
-        clock = hour - timedelta(hours=1 + self._rounds * interval_s // 3600, seconds=self._rounds // 2 * interval_s)
-        start_s = time.monotonic()
+        interval_s, clock, start_s = self.network.interval_s, datetime.now(UTC), time.monotonic()
         async with asyncio.TaskGroup() as publishing:
             for index in range(self._rounds * self.stations):
                 number, station = divmod(index, self.stations)
