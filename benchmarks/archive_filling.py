@@ -30,7 +30,7 @@ def history(count: int) -> Iterator[tuple[Event, str, datetime]]:
     sites = [Site(name=f"station-{number}", simulated=True) for number in range(STATIONS)]
     span = {"start_hz": 470e6, "stop_hz": 862e6, "levels_f32": bytes(4 * 32), "unit": "dBm"}
     sweep = SweepMeasured.model_validate({"site": sites[0], "time": START, **span})
-    case = closed_case(finding("Simulated", 0), [])
+    case = closed_case("714000-00000000", finding("Simulated", 0), [])
     for number in range(count):
         group, slot = divmod(number, 20)
         site, time = sites[group % STATIONS], START + timedelta(seconds=number)
